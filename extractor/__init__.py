@@ -1,0 +1,1 @@
+"""Equivalent circuits of microwave transistors from measured S-parameters."""

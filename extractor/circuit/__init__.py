@@ -1,0 +1,1 @@
+"""Netlists as data, their solver, and fitted models."""

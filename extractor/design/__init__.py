@@ -1,0 +1,1 @@
+"""Circuits designed from a model."""

@@ -1,0 +1,1 @@
+"""Models and designs as files for other programs."""

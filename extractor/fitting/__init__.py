@@ -1,0 +1,1 @@
+"""From a measurement to a model, with how far to trust it."""

@@ -1,0 +1,1 @@
+"""Measurement files in, one module a format."""
