@@ -1,0 +1,97 @@
+"""A netlist with values: what a fit gives, a file keeps and a designer takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.circuit.netlist import Netlist
+from extractor.circuit.summary import Estimate, FitSummary
+from extractor.errors import InputError
+from extractor.network.measurement import Measurement, NoiseParameters, Source
+
+if TYPE_CHECKING:
+    from extractor.circuit.solver import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """An equivalent circuit and what is known about it.
+
+    `values` has every parameter of the netlist. `samples` has, for each fitted one, its values in a set of
+    circuits that explain the measurement equally well. `measurement` is the data that were fitted: at 50
+    ohm, de-embedded, within `band`. `topology` is a built-in name, or the name of a user's file.
+    """
+
+    netlist: Netlist
+    values: Mapping[str, float]
+    topology: str = ""
+    band: tuple[float, float] | None = None
+    source: Source | None = None
+    bias: Mapping[str, float] = field(default_factory=dict)
+    parameters: Mapping[str, Estimate] = field(default_factory=dict)
+    samples: Mapping[str, FloatArray] = field(default_factory=dict)
+    measurement: Measurement | None = None
+    summary: FitSummary | None = None
+
+    def s(self, frequency: ArrayLike) -> ComplexArray:
+        """S-parameters at 50 ohm, shaped (frequency, port, port)."""
+        return self._solver.s(self.values, _frequencies(frequency))
+
+    def noise(self, frequency: ArrayLike) -> NoiseParameters:
+        """NFmin, the optimum source and Rn. See `noise_verified` before relying on them."""
+        if self.netlist.ports != 2:
+            raise InputError("A one-port has no noise parameters.")
+        return self._solver.noise(self.values, _frequencies(frequency))
+
+    def to_network(self, frequency: ArrayLike) -> Any:
+        """The model's S-parameters as a skrf.Network."""
+        return Measurement(_frequencies(frequency), self.s(frequency)).to_network()
+
+    @property
+    def noise_verified(self) -> bool:
+        """Whether the noise was fitted to measured noise, and is not a prediction from S-parameters alone."""
+        return bool(self.summary and self.summary.noise_fitted)
+
+    def _sampled_values(self) -> list[dict[str, float]]:
+        """The values of each equally good circuit; none if the model has no samples."""
+        rows = zip(*self.samples.values(), strict=True)
+        return [{**self.values, **dict(zip(self.samples, map(float, row), strict=True))} for row in rows]
+
+    def _sampled_s(self, frequency: ArrayLike) -> ComplexArray:
+        """S-parameters of each equally good circuit, shaped (sample, frequency, port, port)."""
+        points = _frequencies(frequency)
+        curves = [self._solver.s(values, points) for values in self._sampled_values()]
+        return np.array(curves, dtype=complex).reshape(
+            -1, len(points), self.netlist.ports, self.netlist.ports
+        )
+
+    def _with_values(self, values: Mapping[str, float]) -> "Model":
+        """The same circuit with other values, without the record of a fit that they did not come from."""
+        changed = replace(self, values={**self.values, **values}, parameters={}, samples={}, summary=None)
+        changed.__dict__["_solver"] = self._solver
+        return changed
+
+    @cached_property
+    def _solver(self) -> "Solver":
+        from extractor.circuit.solver import Solver  # loads Numba
+
+        return Solver(self.netlist)
+
+    def __repr__(self) -> str:
+        origin = f" of {self.source.name}" if self.source else ""
+        return f"<Model {self.topology or self.netlist.name}{origin}, {len(self.values)} values>"
+
+
+def _frequencies(frequency: ArrayLike) -> FloatArray:
+    try:
+        points = np.atleast_1d(np.asarray(frequency, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"Frequencies must be numbers in Hz, not {frequency!r}.") from None
+    if points.ndim != 1 or not np.all(np.isfinite(points) & (points >= 0)):
+        raise InputError("Frequencies must be a flat list of finite values in Hz, none negative.")
+    return points

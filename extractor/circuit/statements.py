@@ -1,0 +1,129 @@
+"""A netlist's text as statements: comments off, continuations joined, includes read."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from extractor.circuit.expression import MAX_DEPTH, Expression, Operation
+from extractor.decoding import decode_text
+from extractor.errors import InputError, refusal
+
+TOPOLOGY_FOLDER = Path(__file__).with_name("topologies")
+# Each is a hundred times what a real netlist needs, or more.
+MAX_CHARACTERS = 1_000_000
+MAX_INCLUDES = 50
+MAX_OPERATIONS = 2_000
+
+_FIELD = re.compile(r"""\s*(?:([^\s={}']+)\s*=\s*)?(\{[^{}]*\}|'[^']*'|[^\s={}']+)""")
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One logical line: its plain words, its NAME=VALUE options, and where it stands."""
+
+    words: tuple[str, ...]
+    options: dict[str, str]
+    comment: str
+    source: str
+    line: int
+    included: bool
+
+    def refusal(self, cause: str) -> InputError:
+        return refusal(self.source, self.line, cause)
+
+    def checked_options(self, allowed: set[str]) -> dict[str, str]:
+        options = {name.lower(): value for name, value in self.options.items()}
+        if unknown := options.keys() - allowed:
+            known = f"; it takes {', '.join(f'{name}=' for name in sorted(allowed))}" if allowed else ""
+            raise self.refusal(f"{self.words[0]} takes no {min(unknown)}={known}.")
+        return options
+
+    def within_limits(self, expression: Expression) -> Expression:
+        """Refuse a formula that nested .param lines have blown up."""
+        level, operations = [expression], 0
+        for _ in range(MAX_DEPTH + 1):
+            level = [part for node in level if isinstance(node, Operation) for part in node.arguments]
+            operations += len(level)
+            if not level or operations > MAX_OPERATIONS:
+                break
+        if level:
+            raise self.refusal(f"the expression has more than {MAX_DEPTH} levels or {MAX_OPERATIONS} terms.")
+        return expression
+
+
+def read_netlist_text(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(MAX_CHARACTERS + 1)
+    except (OSError, ValueError) as error:
+        raise refusal(path, None, f"cannot be read ({getattr(error, 'strerror', error)}).") from None
+    if len(content) > MAX_CHARACTERS:
+        raise refusal(path, None, f"is larger than the {MAX_CHARACTERS:,} bytes that a netlist may have.")
+    return decode_text(content, str(path))
+
+
+def read_statements(text: str, source: str, folder: Path | None) -> tuple[str, list[Statement]]:
+    """The title (a first line that is a comment) and the statements, with included files in place."""
+    first = text.lstrip().partition("\n")[0]
+    return (first.lstrip("*").strip() if first.startswith("*") else ""), _statements(text, source, folder, [])
+
+
+def _statements(text: str, source: str, folder: Path | None, includes: list[Path]) -> list[Statement]:
+    if len(text) > MAX_CHARACTERS:
+        raise refusal(
+            source, None, f"is longer than the {MAX_CHARACTERS:,} characters that a netlist may have."
+        )
+    included = bool(includes)
+    statements = []
+    for number, code, comment in _logical_lines(text):
+        keyword = code.split()[0].lower()
+        if keyword == ".end":
+            break
+        if keyword not in (".include", ".inc"):
+            statements.append(Statement(*_fields(code, source, number), comment, source, number, included))
+            continue
+        name = code[len(keyword) :].strip().strip("\"'")
+        places = [place / name for place in (folder, TOPOLOGY_FOLDER) if place and len(name) < 256]
+        # Text that came from no folder, as in a model.json, may name built-in parts only.
+        path = next((p for p in places if p.is_file() and (folder or p.parent == TOPOLOGY_FOLDER)), None)
+        if path is None:
+            raise refusal(
+                source, number, f"cannot find {name!r} beside the netlist or among the built-in parts."
+            )
+        if len(includes) >= MAX_INCLUDES:
+            raise refusal(source, number, f"more than {MAX_INCLUDES} files are included.")
+        if path.resolve() not in includes:
+            includes.append(path.resolve())
+            statements += _statements(read_netlist_text(path), name, path.parent, includes)
+    return statements
+
+
+def _logical_lines(text: str) -> list[tuple[int, str, str]]:
+    lines: list[tuple[int, list[str], list[str]]] = []
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+        code, _, comment = line.partition(";")
+        code = code.strip().replace("−", "-")
+        if code.startswith("+") and lines:
+            lines[-1][1].append(code[1:])
+            lines[-1][2].append(comment)
+        elif code and not code.startswith("*"):
+            lines.append((number, [code], [comment]))
+    return [(number, " ".join(code), " ".join(" ".join(comment).split())) for number, code, comment in lines]
+
+
+def _fields(code: str, source: str, number: int) -> tuple[tuple[str, ...], dict[str, str]]:
+    words, options, position = [], {}, 0
+    code = code.rstrip()
+    while position < len(code):
+        match = _FIELD.match(code, position)
+        if not match or (match[1] and not words):
+            rest = code[position:].strip()[:40]
+            raise refusal(source, number, f"cannot read {rest!r}. Is a brace or a value missing?")
+        if match[1] is None:
+            words.append(match[2])
+        elif match[1] in options:
+            raise refusal(source, number, f"{match[1]}= is given twice.")
+        else:
+            options[match[1]] = match[2]
+        position = match.end()
+    return tuple(words), options

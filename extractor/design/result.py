@@ -1,0 +1,128 @@
+"""What every designer gives: plain data, which one exporter and one report serve."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.network.measurement import Measurement
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A predicted quantity, in SI units or dB; `interval` is its 95 % spread where that was worked out."""
+
+    value: float
+    unit: str
+    description: str
+    interval: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Part:
+    """A component to buy or draw, named as in design.cir.
+
+    `kind` is R, L, C, line, open stub, short stub, transistor, diode, source, circulator, load or block.
+    `detail` is a second line for its label, such as a line's length.
+    """
+
+    name: str
+    kind: str
+    value: float | None
+    unit: str
+    role: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """One step along the signal path of a schematic, from left to right.
+
+    'series' and 'shunt' hold `parts` (names) in series with each other, or side by side if `parallel`; a shunt
+    ends at ground, or at the bias terminal named in `label`. 'port' is a terminal named `label`.
+    'device' is the transistor `parts[0]`: `label` names the terminals that face left, right and down, as in
+    'BCE', 'ECB' or 'GDS'; `below` is in series with the lower one, and `across` joins left to right.
+    """
+
+    placement: str
+    parts: tuple[str, ...] = ()
+    parallel: bool = False
+    label: str = ""
+    below: tuple["Section", ...] = ()
+    across: tuple["Section", ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """`style` is line, dashed, points, stems or band (from `y` up to `upper`). On a Smith chart `x`, `y` are Γ."""
+
+    label: str
+    x: FloatArray
+    y: FloatArray
+    style: str = "line"
+    upper: FloatArray | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`kind` is linear, log (in x), plane (equal scales) or smith. `x_unit` is SI: the plot picks the prefix."""
+
+    title: str
+    curves: tuple[Curve, ...]
+    x_label: str = ""
+    x_unit: str = ""
+    y_label: str = ""
+    kind: str = "linear"
+    x_marks: tuple[float, ...] = ()
+    y_marks: tuple[float, ...] = ()
+    y_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text, or numbers in the column's unit."""
+
+    title: str
+    columns: tuple[str, ...]
+    units: tuple[str, ...]
+    rows: tuple[tuple[float | str, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A designed circuit.
+
+    `missed` names each specification that it does not meet. `spice` is the text of design.cir; `response`,
+    if the circuit is a linear two-port, that of design.s2p.
+    """
+
+    kind: str
+    title: str
+    request: Mapping[str, Any]
+    parts: tuple[Part, ...]
+    figures: Mapping[str, Figure]
+    spice: str
+    schematic: tuple[Section, ...] = ()
+    charts: tuple[Chart, ...] = ()
+    tables: tuple[Table, ...] = ()
+    missed: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    response: Measurement | None = field(default=None, repr=False)
+
+    def save(self, directory: str | os.PathLike[str], report: bool = True) -> list[Path]:
+        """Write design.json, design.cir, design.s2p if there is one, and report.html."""
+        from extractor.outputs import save_design
+
+        return save_design(self, Path(directory), report)
+
+    def _repr_html_(self) -> str:
+        from extractor.outputs import notebook_html
+
+        return notebook_html(self)
+
+
+def smith_curve(label: str, gamma: ComplexArray, style: str = "line") -> Curve:
+    return Curve(label, gamma.real, gamma.imag, style)

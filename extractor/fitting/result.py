@@ -1,0 +1,55 @@
+"""What a fit returns."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from extractor.circuit.model import Model
+from extractor.circuit.summary import Estimate, FitSummary
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """A fitted model and how good it is. `lmfit` is lmfit's MinimizerResult; None for a bias of a joint fit."""
+
+    model: Model
+    lmfit: Any = None
+
+    @property
+    def summary(self) -> FitSummary:
+        assert self.model.summary is not None
+        return self.model.summary
+
+    @property
+    def error(self) -> float:
+        """Root mean square of the relative errors of the S-parameters, as a fraction."""
+        return self.summary.error
+
+    @property
+    def verdict(self) -> str:
+        """'good', 'fair' or 'poor'."""
+        return self.summary.verdict
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.summary.warnings
+
+    @property
+    def parameters(self) -> Mapping[str, Estimate]:
+        return self.model.parameters
+
+    def save(self, directory: str | os.PathLike[str], report: bool = True) -> list[Path]:
+        """Write model.json, model.cir, model.s2p, parameters.csv and report.html."""
+        from extractor.outputs import save_model
+
+        return save_model(self.model, Path(directory), report)
+
+    def _repr_html_(self) -> str:
+        from extractor.outputs import notebook_html
+
+        return notebook_html(self.model)
+
+    def __repr__(self) -> str:
+        return f"<FitResult {self.model.topology}: error {100 * self.error:.2f} %, {self.verdict}>"
