@@ -1,0 +1,199 @@
+"""A packaged varactor or step-recovery diode.
+
+    anode - Ls -+- Rs - junction -+- cathode
+                +------ Cp -------+
+
+Every voltage here is a reverse voltage: positive when the cathode is above the anode.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.circuit.spice import spice_comment
+from extractor.circuit.summary import Estimate
+from extractor.errors import InputError
+from extractor.units import BOLTZMANN, ELECTRON_CHARGE, format_quantity
+
+# Forward of this fraction of Vj the capacitance goes on as a straight line, as in SPICE (its FC).
+FORWARD_FRACTION = 0.5
+# kT/q at SPICE's nominal 27 °C, at which the exported diode conducts.
+THERMAL_VOLTAGE = BOLTZMANN * 300.15 / ELECTRON_CHARGE
+# Unit and largest believable value of each number; more than that is a forgotten prefix.
+_LIMITS = {
+    "Cj0": ("F", 1e-6), "Vj": ("V", 1e3), "M": ("", 100.0), "Rs": ("ohm", 1e6), "Ls": ("H", 1e-5),
+    "Cp": ("F", 1e-6), "breakdown": ("V", 1e4), "lifetime": ("s", 1e-3), "transition_time": ("s", 1e-6),
+    "saturation_current": ("A", 1e-3),
+}  # fmt: skip
+_MAY_BE_ZERO = ("M", "Rs", "Ls", "Cp")
+_MAY_BE_UNKNOWN = ("breakdown", "lifetime", "transition_time")
+
+
+@dataclass(frozen=True, eq=False)
+class Varactor:
+    """A diode in SI units, whose junction has C = Cj0 / (1 + V/Vj)^M.
+
+    `table` holds rows of (reverse voltage, junction capacitance) and replaces that law: the capacitance runs
+    straight from row to row, and is constant past the ends. `lifetime` is that of the charge that forward
+    current stores. `parameters` has the intervals of fitted values.
+    """
+
+    Cj0: float = 0.0
+    Vj: float = 0.7
+    M: float = 0.5
+    Rs: float = 0.0
+    Ls: float = 0.0
+    Cp: float = 0.0
+    breakdown: float | None = None
+    lifetime: float | None = None
+    transition_time: float | None = None
+    saturation_current: float = 1e-14
+    table: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
+    parameters: Mapping[str, Estimate] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.table is not None:
+            object.__setattr__(self, "table", _checked_table(self.table))
+            object.__setattr__(self, "Cj0", float(self.junction_capacitance(0.0)))
+        for name in _LIMITS:
+            if getattr(self, name) is not None or name not in _MAY_BE_UNKNOWN:
+                object.__setattr__(self, name, _checked_value(name, getattr(self, name)))
+
+    def junction_capacitance(self, reverse_voltage: ArrayLike) -> FloatArray:
+        """Depletion capacitance, without the package's."""
+        voltage = np.asarray(reverse_voltage, dtype=float)
+        if self.table is not None:
+            return np.asarray(np.interp(voltage, *np.transpose(self.table)))
+        on_law, beyond = self._split(voltage)
+        at_law = self.Cj0 * (1 + on_law / self.Vj) ** -self.M
+        return np.asarray(at_law * (1 - self.M * beyond / (self.Vj + on_law)))
+
+    def capacitance(self, reverse_voltage: ArrayLike) -> FloatArray:
+        """What a capacitance meter reads: junction plus package."""
+        return self.junction_capacitance(reverse_voltage) + self.Cp
+
+    def charge(self, reverse_voltage: ArrayLike) -> FloatArray:
+        """Depletion charge: the integral of the junction capacitance from 0 V."""
+        voltage = np.asarray(reverse_voltage, dtype=float)
+        if self.table is not None:
+            return self._table_integral(voltage) - self._table_integral(np.zeros(()))
+        on_law, beyond = self._split(voltage)
+        logarithm, power = np.log1p(on_law / self.Vj), 1 - self.M
+        law = self.Cj0 * self.Vj * (np.expm1(power * logarithm) / power if power else logarithm)
+        return np.asarray(law + beyond * self.junction_capacitance(on_law + beyond / 2))
+
+    def cutoff_frequency(self, reverse_voltage: ArrayLike) -> FloatArray:
+        """fc = 1 / (2π Rs Cj); infinite for a lossless diode."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(1 / (2 * np.pi * self.Rs * self.junction_capacitance(reverse_voltage)))
+
+    def quality_factor(self, frequency: ArrayLike, reverse_voltage: ArrayLike) -> FloatArray:
+        """The junction's Q = fc / f."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(self.cutoff_frequency(reverse_voltage) / np.asarray(frequency, dtype=float))
+
+    def impedance(self, frequency: ArrayLike, reverse_voltage: ArrayLike) -> ComplexArray:
+        """Small-signal impedance between the terminals, above 0 Hz."""
+        jw = 2j * np.pi * np.asarray(frequency, dtype=float)
+        return np.asarray(jw * self.Ls + 1 / self._inner_admittance(jw, reverse_voltage))
+
+    def s(self, frequency: ArrayLike, reverse_voltage: float = 0.0) -> ComplexArray:
+        """Reflection at 50 ohm of the diode as a one-port, shaped (frequency, 1, 1)."""
+        points = np.atleast_1d(np.asarray(frequency, dtype=float))
+        if points.ndim != 1 or not np.all(np.isfinite(points) & (points >= 0)):
+            raise InputError("Frequencies must be a list of finite numbers, none negative.")
+        jw = 2j * np.pi * points
+        inner = self._inner_admittance(jw, reverse_voltage)
+        return ((1 + (jw * self.Ls - 50) * inner) / (1 + (jw * self.Ls + 50) * inner)).reshape(-1, 1, 1)
+
+    def spice(self, name: str = "varactor", header: Iterable[str] = ()) -> str:
+        """The nonlinear diode as '.subckt NAME anode cathode', under the comment lines of `header`."""
+        if not re.fullmatch(r"[A-Za-z_][\w-]*", name, re.ASCII):
+            raise InputError(f"{name!r} cannot name a SPICE sub-circuit: use letters, digits and _.")
+        inner = "inner" if self.Ls else "anode"
+        junction = "junction" if self.Rs else inner
+        conduction = f"IS={self.saturation_current!r} N=1 TT={self.lifetime or 0.0!r}"
+        lines = [
+            *map(spice_comment, header),
+            f".subckt {name} anode cathode",
+            *([f"Ls anode inner {self.Ls!r}"] if self.Ls else []),
+            *([f"Cp {inner} cathode {self.Cp!r}"] if self.Cp else []),
+            *([f"Rs {inner} junction {self.Rs!r}"] if self.Rs else []),
+            "* Conduction, stored charge and breakdown",
+            f"Dj {junction} cathode conduction",
+            f".model conduction D({conduction}" + (f" BV={self.breakdown!r})" if self.breakdown else ")"),
+            "* Depletion charge as an expression, since ngspice's diode limits M to 0.9 and VJ to 2 V.",
+            "* Node q carries charge/Cj0; the current that it drives through Cq is the junction's.",
+            f"Bq q 0 V={self._charge_expression(f'v(cathode,{junction})')}",
+            f"Cq q sense {self.Cj0!r}",
+            "Vq sense 0 0",
+            f"Fq cathode {junction} Vq 1",
+            f".ends {name}",
+        ]
+        return "\n".join([*lines, ""])
+
+    def _inner_admittance(self, jw: ComplexArray, reverse_voltage: ArrayLike) -> ComplexArray:
+        junction = jw * self.junction_capacitance(reverse_voltage)
+        return jw * self.Cp + junction / (1 + self.Rs * junction)
+
+    def _split(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The part of a voltage that the law covers, and the (negative) rest."""
+        on_law = np.maximum(voltage, -FORWARD_FRACTION * self.Vj)
+        return on_law, voltage - on_law
+
+    def _table_integral(self, voltage: FloatArray) -> FloatArray:
+        knots, values = np.array(self.table).T
+        at_knots = np.concatenate([[0.0], np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2)])
+        row = np.clip(np.searchsorted(knots, voltage) - 1, 0, len(knots) - 1)
+        return at_knots[row] + (voltage - knots[row]) * (values[row] + np.interp(voltage, knots, values)) / 2
+
+    def _charge_expression(self, voltage: str) -> str:
+        """charge/Cj0 in the syntax of a B source."""
+        if self.table is not None:
+            knots, values = np.array(self.table).T
+            slopes = np.concatenate([[0.0], np.diff(values) / np.diff(knots) / self.Cj0, [0.0]])
+            bends = (
+                f"\n+ {bend / 2:+.17g}*uramp({voltage}{-knot:+.17g})^2"
+                for knot, bend in zip(knots, np.diff(slopes), strict=True)
+            )
+            return f"{values[0] / self.Cj0:.17g}*{voltage}" + "".join(bends)
+        edge = FORWARD_FRACTION * self.Vj
+        base, beyond = f"(1+max({voltage},{-edge!r})/{self.Vj!r})", f"min({voltage}+{edge!r},0)"
+        power = 1 - self.M
+        law = f"{self.Vj / power!r}*({base}^({power!r})-1)" if abs(power) > 1e-6 else f"{self.Vj!r}*ln{base}"
+        at_edge = (1 - FORWARD_FRACTION) ** -self.M
+        return f"{law}\n+ +{at_edge!r}*{beyond}*(1-{self.M / (2 * (self.Vj - edge))!r}*{beyond})"
+
+
+def _checked_value(name: str, value: object) -> float:
+    unit, largest = _LIMITS[name]
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"The diode's {name} must be a finite number, not {value!r}.")
+    number = float(value)
+    if number < 0 or (number == 0 and name not in _MAY_BE_ZERO):
+        rule = "cannot be negative" if name in _MAY_BE_ZERO else "must be above zero"
+        raise InputError(f"The diode's {name} {rule}, but is {format_quantity(number, unit)}.")
+    if number > largest:
+        raise InputError(
+            f"The diode's {name} of {format_quantity(number, unit)} is beyond any real diode's. "
+            "Is a prefix such as p or n missing?"
+        )
+    return number
+
+
+def _checked_table(table: ArrayLike) -> tuple[tuple[float, float], ...]:
+    try:
+        rows = np.asarray(table, dtype=float)
+    except (TypeError, ValueError):
+        rows = np.empty(0)
+    if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2 or not np.all(np.isfinite(rows)):
+        raise InputError("A C-V table needs two or more rows of (reverse voltage, capacitance), all finite.")
+    if np.any(np.diff(rows[:, 0]) <= 0) or np.any(rows[:, 1] <= 0):
+        raise InputError("In a C-V table the voltages must rise, and every capacitance must be above zero.")
+    return tuple((voltage, capacitance) for voltage, capacitance in rows.tolist())
