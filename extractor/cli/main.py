@@ -1,0 +1,73 @@
+"""The `extractor` command: its sub-commands, and how each way of ending is reported."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from extractor.cli.console import EXIT_INTERRUPTED, EXIT_REFUSED, refuse, show_warning
+from extractor.errors import ExtractorWarning, InputError
+from extractor.version import VERSION
+
+# Plain help: rich's would double the time that --help takes, and read [brackets] as markup.
+_PLAIN: dict[str, Any] = {
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "no_args_is_help": True,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 110},
+}
+app = typer.Typer(add_completion=False, **_PLAIN)
+design = typer.Typer(**_PLAIN)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"extractor {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _extractor(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Equivalent circuits of microwave transistors from measured S-parameters, and circuits designed from them.
+
+    \b
+    Example:
+      extractor fit measurements/bjt_simulated.s2p -o out
+
+    Exit status: 0 done; 2 input refused; 3 files written, but the fit is poor or the design misses its
+    specification.
+    """
+
+
+@design.callback()
+def _design() -> None:
+    """Design a circuit around a fitted model.
+
+    \b
+    Example:
+      extractor design amplifier models/bjt_simulated/model.json --frequency 2.4GHz -o amplifier
+    """
+
+
+# Commands, in the order that --help lists them.
+app.add_typer(design, name="design")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ExtractorWarning)
+        warnings.showwarning = show_warning
+        try:
+            app(arguments, prog_name="extractor")
+        except InputError as error:
+            refuse(str(error))
+            sys.exit(EXIT_REFUSED)
+        except KeyboardInterrupt:
+            sys.exit(EXIT_INTERRUPTED)

@@ -1,0 +1,25 @@
+"""Each kind of result as files, from a file, and in a notebook."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from extractor.export.document import Field, read_document
+from extractor.export.model_json import model_from
+from extractor.outputs.model import save_model
+from extractor.outputs.notebook import notebook_html
+
+__all__ = ["load", "notebook_html", "save_model"]
+
+# What each "kind" of JSON file is read by.
+_READERS: dict[str, Callable[[Field], Any]] = {
+    "model": model_from,
+}
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """What a model.json or design.json holds. A folder stands for the one that is in it."""
+    saved = [Path(path, name) for name in ("model.json", "design.json")]
+    document = read_document(next(filter(os.path.isfile, saved), path))
+    return _READERS[document["kind"].text(_READERS)](document)

@@ -1,0 +1,31 @@
+"""Fixtures for every test."""
+
+import json
+from dataclasses import dataclass
+
+import pytest
+
+
+@dataclass(frozen=True)
+class Run:
+    status: int
+    stdout: str
+    stderr: str
+
+    @property
+    def json(self):
+        return json.loads(self.stdout)
+
+
+@pytest.fixture
+def cli(capsys):
+    """`cli("fit", path, "-o", folder)` runs the command in this process, and gives its Run."""
+    from extractor.cli.main import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ending:
+            main([str(argument) for argument in arguments])
+        return Run(ending.value.code, *capsys.readouterr())
+
+    return run
