@@ -1,5 +1,7 @@
 """Frequency grids: putting one in order, and carrying data from one to another."""
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,15 +47,16 @@ def interpolate(wanted: FloatArray, frequency: FloatArray, values: NDArray) -> N
     order = min(4, len(frequency))
     first = np.clip(np.searchsorted(frequency, wanted) - order // 2, 0, len(frequency) - order)
     nodes = first[:, np.newaxis] + np.arange(order)
-    weights = np.ones(nodes.shape)
-    for own in range(order):
-        for other in set(range(order)) - {own}:
-            anchor = frequency[nodes[:, other]]
-            weights[:, own] *= (wanted - anchor) / (frequency[nodes[:, own]] - anchor)
-    # Where close points stand beside a wide gap the cubic would magnify their noise: draw a straight line there.
-    wild = np.abs(weights).sum(axis=1) > 3
-    for own, unit in enumerate(np.eye(order)):
-        weights[wild, own] = [
-            np.interp(f, frequency[n], unit) for f, n in zip(wanted[wild], nodes[wild], strict=True)
-        ]
+    weights = lagrange_weights(wanted, frequency[nodes])
+    # Where close points stand beside a wide gap, the cubic would magnify their noise: draw a line there.
+    for row in np.flatnonzero(np.abs(weights).sum(axis=1) > 3):
+        weights[row] = [np.interp(wanted[row], frequency[nodes[row]], unit) for unit in np.eye(order)]
     return np.einsum("fk,fk...->f...", weights, values[nodes])
+
+
+def lagrange_weights(wanted: FloatArray, nodes: FloatArray) -> FloatArray:
+    """The share of each node, shaped (wanted, node), in the polynomial through them."""
+    weights = np.ones(nodes.shape)
+    for own, other in itertools.permutations(range(nodes.shape[1]), 2):
+        weights[:, own] *= (wanted - nodes[:, other]) / (nodes[:, own] - nodes[:, other])
+    return weights

@@ -77,7 +77,9 @@ class Measurement:
 
     def __repr__(self) -> str:
         extras = (", with noise" if self.noise else "") + (f", bias {self.bias}" if self.bias else "")
-        return f"<Measurement {self.name!r}: {self.ports}-port, {len(self.s)} points, {_band(self)}{extras}>"
+        return (
+            f"<Measurement {self.name!r}: {self.ports}-port, {len(self.s)} points, {self.band_text}{extras}>"
+        )
 
     @property
     def ports(self) -> int:
@@ -86,6 +88,10 @@ class Measurement:
     @property
     def name(self) -> str:
         return self.source.name if self.source else "measurement"
+
+    @property
+    def band_text(self) -> str:
+        return " to ".join(format_quantity(end, "Hz") for end in self.frequency[[0, -1]])
 
     @classmethod
     def from_network(cls, network: Any) -> "Measurement":
@@ -129,7 +135,7 @@ class Measurement:
         keep = inside(self.frequency, low, high)
         if not keep.any():
             asked = f"{format_quantity(low, 'Hz')} to {format_quantity(high, 'Hz')}"
-            raise InputError(f"{self.name}: has no point from {asked}. It covers {_band(self)}.")
+            raise InputError(f"{self.name}: has no point from {asked}. It covers {self.band_text}.")
         noise = self.noise and noise_at(self.noise, inside(self.noise.frequency, low, high))
         z0 = np.broadcast_to(self.z0, self.s.shape[:2])[keep]
         return replace(self, frequency=self.frequency[keep], s=self.s[keep], z0=z0, noise=noise)
@@ -147,10 +153,6 @@ class Measurement:
                 noise.frequency, transformed(chain_correlation(noise), to_other_port)
             )
         return replace(self, s=self.s[:, ::-1, ::-1], z0=z0, noise=noise)
-
-
-def _band(measurement: Measurement) -> str:
-    return " to ".join(format_quantity(end, "Hz") for end in measurement.frequency[[0, -1]])
 
 
 def _scikit_rf_noise_unit() -> float:
