@@ -2,17 +2,24 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.network.measurement import Measurement
 
+PLACEMENTS = ("port", "series", "shunt", "device")
+CURVE_STYLES = ("line", "dashed", "points", "stems", "band")
+CHART_KINDS = ("linear", "log", "plane", "smith")
+
 
 @dataclass(frozen=True)
 class Figure:
-    """A predicted quantity, in SI units or dB; `interval` is its 95 % spread where that was worked out."""
+    """A predicted quantity, in SI units or dB; `interval` is its 95 % spread where that was worked out.
+
+    `description` is its short label. The unit 'fraction' is shown in per cent.
+    """
 
     value: float
     unit: str
@@ -40,10 +47,14 @@ class Part:
 class Section:
     """One step along the signal path of a schematic, from left to right.
 
-    'series' and 'shunt' hold `parts` (names) in series with each other, or side by side if `parallel`; a shunt
+    'series' and 'shunt' hold `parts` (names) in series, or side by side if `parallel`; a shunt
     ends at ground, or at the bias terminal named in `label`. 'port' is a terminal named `label`.
     'device' is the transistor `parts[0]`: `label` names the terminals that face left, right and down, as in
     'BCE', 'ECB' or 'GDS'; `below` is in series with the lower one, and `across` joins left to right.
+
+    The `below` of a shunt carries on from its far end, and that of a circulator from its third port. Inside
+    a `below`, a shunt branches off (a bypass capacitor, a bias feed) and a port ends the chain. The `across`
+    of a shunt branches off after its first part.
     """
 
     placement: str
@@ -56,7 +67,7 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`style` is line, dashed, points, stems or band (from `y` up to `upper`). On a Smith chart `x`, `y` are Γ."""
+    """`style` is line, dashed, points, stems or band (from `y` to `upper`). Smith charts take Γ as x + jy."""
 
     label: str
     x: FloatArray
@@ -67,7 +78,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Chart:
-    """`kind` is linear, log (in x), plane (equal scales) or smith. `x_unit` is SI: the plot picks the prefix."""
+    """`kind` is linear, log (in x), plane (equal scales) or smith. `x_unit` is SI, without a prefix."""
 
     title: str
     curves: tuple[Curve, ...]
@@ -90,7 +101,7 @@ class Table:
     rows: tuple[tuple[float | str, ...], ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """A designed circuit.
 
@@ -110,13 +121,17 @@ class Design:
     missed: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    response: Measurement | None = field(default=None, repr=False)
+    response: Measurement | None = None
 
     def save(self, directory: str | os.PathLike[str], report: bool = True) -> list[Path]:
         """Write design.json, design.cir, design.s2p if there is one, and report.html."""
         from extractor.outputs import save_design
 
         return save_design(self, Path(directory), report)
+
+    def __repr__(self) -> str:
+        verdict = ", misses its specification" if self.missed else ""
+        return f"<Design {self.title!r}, {len(self.parts)} parts{verdict}>"
 
     def _repr_html_(self) -> str:
         from extractor.outputs import notebook_html

@@ -5,15 +5,18 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from extractor.export.design_json import design_from
 from extractor.export.document import Field, read_document
 from extractor.export.model_json import model_from
+from extractor.outputs.design import save_design
 from extractor.outputs.model import save_model
 from extractor.outputs.notebook import notebook_html
 
-__all__ = ["load", "notebook_html", "save_model"]
+__all__ = ["load", "notebook_html", "save_design", "save_model"]
 
 # What each "kind" of JSON file is read by.
 _READERS: dict[str, Callable[[Field], Any]] = {
+    "design": design_from,
     "model": model_from,
 }
 
