@@ -7,14 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from extractor.circuit.expression import Expression, evaluate
 from extractor.circuit.netlist import Element, Netlist
 from extractor.errors import InputError
-from extractor.units import BOLTZMANN, STANDARD_TEMPERATURE, ZERO_CELSIUS
+from extractor.units import BOLTZMANN, ZERO_CELSIUS
 
 NEGATIVE_DELAY_NOTE = (
     "A negative delay is written as a line of negative impedance. That is exact in AC and noise analysis,",
     "but cannot run in a transient: fit with --causal for that.",
 )
-# Of a 1-ohm resistor at the standard temperature, in V²/Hz: each noise source is such a resistor, scaled.
-_UNIT_NOISE = 4 * BOLTZMANN * STANDARD_TEMPERATURE
+NOISE_NOTE = "The noise is the model's at the simulator's default temperature of 27 C."
+SPICE_KELVIN = ZERO_CELSIUS + 27
+# Of a 1-ohm resistor, in V²/Hz: each noise source is such a resistor, scaled.
+_UNIT_NOISE = 4 * BOLTZMANN * SPICE_KELVIN
 
 
 def spice_subcircuit(
@@ -25,7 +27,7 @@ def spice_subcircuit(
         raise InputError(f"{name!r} cannot name a SPICE sub-circuit: use letters, digits and _.")
     elements = netlist.plain_elements(values)
     notes = NEGATIVE_DELAY_NOTE if has_negative_delay(elements) else ()
-    lines = [*map(spice_comment, (*header, *notes)), f".subckt {name} {' '.join(netlist.pins)}"]
+    lines = [*map(spice_comment, (*header, NOISE_NOTE, *notes)), f".subckt {name} {' '.join(netlist.pins)}"]
     return "\n".join([*lines, *spice_elements(elements), f".ends {name}", ""])
 
 
@@ -48,25 +50,39 @@ def spice_elements(elements: Sequence[Element]) -> list[str]:
     for element in elements:
         name, nodes, value = element.name, " ".join(element.nodes), _number(element.value)
         delay = _number(element.delay)
-        if element.kind == "R" and _number(element.kelvin) == 0:
-            lines += [f"* {name}: {value:.6g} ohm without noise", f"G_{name} {nodes} {nodes} {1 / value!r}"]
-        elif element.kind == "R":
-            lines.append(f"{name} {nodes} {value!r} {_temperature(_number(element.kelvin))}")
+        if element.kind == "R":
+            lines += _resistor(element, generators)
         elif element.kind == "T":
             lines.append(_line(name, nodes, value, delay))
         elif element.kind == "G":
             lines += _controlled_current(name, element.nodes[:2], element.nodes[2:], value, delay)
         elif element.kind == "N":
-            generator = f"noise_{element.source or name}"
             lines.append(f"* {name}: noise current of {value:.6g} A^2/Hz")
-            if generator not in generators:
-                generators.add(generator)
-                lines.append(f"R_{generator} {generator} 0 1.0 {_temperature(STANDARD_TEMPERATURE)}")
-            gain = math.sqrt(abs(value) / _UNIT_NOISE)
-            lines += _controlled_current(f"G_{name}", element.nodes, (generator, "0"), gain, delay)
+            lines += _noise_current(element, value, generators)
         else:
             lines.append(f"{name} {nodes or ' '.join(element.coupled)} {value!r}")
     return lines
+
+
+def _resistor(element: Element, generators: set[str]) -> list[str]:
+    """Not by temp=, which ngspice 39 ignores in a noise analysis. Only a cold resistor needs more than SPICE 2."""
+    name, nodes, value = element.name, " ".join(element.nodes), _number(element.value)
+    kelvin = _number(element.kelvin)
+    excess = round(kelvin - SPICE_KELVIN, 9)
+    if kelvin == 0:
+        return [f"* {name}: {value:.6g} ohm without noise", f"G_{name} {nodes} {nodes} {1 / value!r}"]
+    if excess <= 0:
+        return [f"{name} {nodes} {value!r}" + (f" dtemp={excess!r}" if excess else "")]
+    hotter = _noise_current(element, 4 * BOLTZMANN * excess / value, generators)
+    return [f"{name} {nodes} {value!r}", f"* {name}: the further noise that makes it {kelvin:.6g} K", *hotter]
+
+
+def _noise_current(element: Element, density: float, generators: set[str]) -> list[str]:
+    generator = f"noise_{element.source or element.name}"
+    lines = [] if generator in generators else [f"R_{generator} {generator} 0 1.0"]
+    generators.add(generator)
+    gain, delay = math.sqrt(abs(density) / _UNIT_NOISE), _number(element.delay)
+    return lines + _controlled_current(f"G_{element.name}", element.nodes, (generator, "0"), gain, delay)
 
 
 def _controlled_current(
@@ -89,10 +105,6 @@ def _controlled_current(
 def _line(name: str, nodes: str, impedance: float, delay: float) -> str:
     """A line of -Z0 and +TD has the chain matrix of one of +Z0 and -TD."""
     return f"{name} {nodes} Z0={-impedance if delay < 0 else impedance!r} TD={abs(delay)!r}"
-
-
-def _temperature(kelvin: float) -> str:
-    return f"temp={kelvin - ZERO_CELSIUS:.12g}"
 
 
 def _number(expression: Expression | None) -> float:

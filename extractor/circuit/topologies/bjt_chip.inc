@@ -18,6 +18,7 @@ Nbase      bi ei {2*boltz*temperature*shot_b*gm/beta}
 Nemitter   bi ei {2*boltz*temperature*shot_c*gm} source=transport
 Ncollector ci bi {2*boltz*temperature*shot_c*gm} source=transport td={tau_n}
 .ends
+.param temperature=300.15
 .fit r_bx  2    min=5m   max=500  shared group=chip spread=3.5 guess={1/sqrt(data_cfb/0.3p)} ; outer base resistance
 .fit r_b   5    min=10m  max=2k   spread=3 guess={3/sqrt(data_cfb/0.3p)} ; inner base resistance
 .fit r_e   0.5  min=2m   max=100  shared group=chip spread=3 guess={0.4/sqrt(data_cfb/0.3p)} ; emitter resistance

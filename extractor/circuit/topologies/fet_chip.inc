@@ -12,6 +12,7 @@ Cds  drain source        {Cds}
 Rs   source chip_com     {Rs}
 Rd   drain chip_out      {Rd}
 .ends
+.param temperature=300.15
 .fit Rg  1    min=2m   max=500  shared group=chip spread=3.5 guess={0.3/sqrt(data_gm)} ; gate resistance
 .fit Rs  1    min=1m   max=200  shared group=chip spread=3 guess={0.08/data_gm} ; source resistance
 .fit Rd  1    min=1m   max=500  shared group=chip spread=3.5 guess={0.12/data_gm} ; drain resistance
@@ -24,5 +25,5 @@ Rd   drain chip_out      {Rd}
 .fit Cds 0.1p min=0.05f max=5n  spread=3 guess={0.5*data_cout} ; drain-source capacitance
 .fit Rds 200  min=0.2  max=1meg spread=3 guess={data_rout} ; output resistance
 .fit Rgs 200k min=20   max=1g   spread=15 ; gate leakage
-.fit T_g 290  min=2    max=5k   spread=1.6 ; gate noise temperature
+.fit T_g 330  min=2    max=5k   spread=1.6 ; gate noise temperature
 .fit T_d 2000 min=20   max=200k spread=3 ; drain noise temperature

@@ -1,0 +1,132 @@
+"""Expressions and their derivatives as a list of instructions on registers, which the kernel runs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extractor.arrays import FloatArray
+from extractor.circuit.expression import Expression, Operation
+from extractor.circuit.jit import stage
+
+IndexArray = NDArray[np.uint32]
+
+_CODES = {
+    name: code
+    for code, name in enumerate(("*", "/", "+", "-", "^", "sqrt", "abs", "exp", "log", "sin", "cos", "sign"))
+}
+MULTIPLY, DIVIDE, ADD, SUBTRACT, POWER, ROOT, ABSOLUTE, EXPONENTIAL, LOGARITHM, SINE, COSINE, SIGN = (
+    _CODES.values()
+)
+
+
+class Tape:
+    """Builds the instructions. The first registers are the parameters; equal subexpressions share one."""
+
+    def __init__(self, parameters: Sequence[str], free: Sequence[str]) -> None:
+        self.registers = [0.0] * len(parameters)
+        self.instructions: list[tuple[int, int, int, int]] = []
+        self._known: dict[object, int] = {name: register for register, name in enumerate(parameters)}
+        self.zero, self.one = self.register(0.0), self.register(1.0)
+        self._slopes: dict[int, dict[int, int]] = {self._known[n]: {i: self.one} for i, n in enumerate(free)}
+        self._makers: dict[int, tuple[str, int, int]] = {}
+
+    def register(self, expression: Expression) -> int:
+        """The register that will hold the expression's value."""
+        if isinstance(expression, Operation):
+            return self.apply(expression.name, *map(self.register, expression.arguments))
+        if isinstance(expression, str):
+            return self._known[expression]
+        if expression not in self._known:
+            self._allocate(expression, expression)
+        return self._known[expression]
+
+    def apply(self, name: str, a: int, b: int = 0) -> int:
+        if name == "*" and self.one in (a, b):
+            return b if a == self.one else a
+        key = (name, a, b)
+        if key not in self._known:
+            target = self._allocate(key, 0.0)
+            self.instructions.append((_CODES[name], target, a, b))
+            self._makers[target] = key
+        return self._known[key]
+
+    def slopes(self, register: int) -> dict[int, int]:
+        """For each free parameter that the register depends on, the register of the derivative."""
+        if register not in self._slopes:
+            slopes: dict[int, int] = {}
+            if register in self._makers:
+                name, *arguments = self._makers[register]
+                for position, argument in enumerate(arguments[: 1 + (name in "*/+-^")]):
+                    for column, inner in self.slopes(argument).items():
+                        term = self.apply("*", self._partial(register, position), inner)
+                        slopes[column] = self.apply("+", slopes[column], term) if column in slopes else term
+            self._slopes[register] = slopes
+        return self._slopes[register]
+
+    def _partial(self, result: int, position: int) -> int:
+        """The derivative of a register by its first or second argument."""
+        name, a, b = self._makers[result]
+        match name, position:
+            case ("+", _) | ("-", 0):
+                return self.one
+            case "-", 1:
+                return self.register(-1.0)
+            case "*", _:
+                return a if position else b
+            case "/", 0:
+                return self.apply("/", self.one, b)
+            case "/", 1:
+                return self.apply("-", self.zero, self.apply("/", result, b))
+            case "^", 0:
+                return self.apply("*", b, self.apply("^", a, self.apply("-", b, self.one)))
+            case "^", 1:
+                return self.apply("*", result, self.apply("log", a))
+            case "sqrt", _:
+                return self.apply("/", self.register(0.5), result)
+            case "exp", _:
+                return result
+            case "log", _:
+                return self.apply("/", self.one, a)
+            case "sin", _:
+                return self.apply("cos", a)
+            case "cos", _:
+                return self.apply("-", self.zero, self.apply("sin", a))
+        return self.apply("sign", a)
+
+    def _allocate(self, key: object, value: float) -> int:
+        self._known[key] = len(self.registers)
+        self.registers.append(value)
+        return self._known[key]
+
+
+@stage
+def run_tape(instructions: IndexArray, registers: FloatArray) -> None:
+    for i in range(len(instructions)):
+        code, a, b = instructions[i, 0], registers[instructions[i, 2]], registers[instructions[i, 3]]
+        if code == MULTIPLY:
+            result = a * b
+        elif code == DIVIDE:
+            result = a / b
+        elif code == ADD:
+            result = a + b
+        elif code == SUBTRACT:
+            result = a - b
+        elif code == POWER:
+            result = math.pow(a, b)
+        elif code == ROOT:
+            result = math.sqrt(a)
+        elif code == ABSOLUTE:
+            result = abs(a)
+        elif code == EXPONENTIAL:
+            result = math.exp(a)
+        elif code == LOGARITHM:
+            result = math.log(a)
+        elif code == SINE:
+            result = math.sin(a)
+        elif code == COSINE:
+            result = math.cos(a)
+        else:
+            result = math.copysign(1.0, a)
+        registers[instructions[i, 1]] = result

@@ -1,0 +1,47 @@
+"""Bytes as text, in whatever encoding they were saved."""
+
+import codecs
+
+from extractor.errors import refusal
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "is a zip archive or a spreadsheet workbook. Unpack it, or save the sheet as CSV.",
+    b"\xd0\xcf\x11\xe0": "is an Office document. Save the sheet as CSV.",
+    b"\x1f\x8b": "is compressed with gzip. Unpack it first.",
+    b"%PDF": "is a PDF. Paste its table into a text file.",
+    **{
+        bytes(
+            [0x80, protocol]
+        ): "is a Python pickle, which can run code and is never loaded. Save it as Touchstone."
+        for protocol in range(2, 6)
+    },
+}
+
+
+def decode_text(data: bytes, name: str) -> str:
+    for start, cause in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise refusal(name, None, cause)
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding := encoding or _unmarked_utf16(data[:4096]):
+        return data.removesuffix(b"\x1a" * (len(data) % 2)).decode(encoding, "replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Numbers and keywords are ASCII in every code page, so a wrong one can only mar a comment.
+        return data.decode("cp1252", "replace")
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 5 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
