@@ -8,6 +8,11 @@ from typing import Annotated, Any
 import typer
 
 from extractor.cli.console import EXIT_INTERRUPTED, EXIT_REFUSED, refuse, show_warning
+from extractor.cli.export import export_command
+from extractor.cli.fit import fit_command
+from extractor.cli.models import models_command
+from extractor.cli.plot import plot_command
+from extractor.cli.simulate import simulate_command
 from extractor.errors import ExtractorWarning, InputError
 from extractor.version import VERSION
 
@@ -56,6 +61,11 @@ def _design() -> None:
 
 
 # Commands, in the order that --help lists them.
+app.command("fit")(fit_command)
+app.command("plot")(plot_command)
+app.command("export")(export_command)
+app.command("simulate")(simulate_command)
+app.command("models")(models_command)
 app.add_typer(design, name="design")
 
 

@@ -11,6 +11,7 @@ from extractor.export.touchstone import touchstone_text
 from extractor.network.bias import format_bias
 from extractor.network.measurement import Measurement, NoiseParameters
 from extractor.network.noise import noise_at
+from extractor.network.twoport import max_gain, rollett_k
 from extractor.units import format_quantity
 from extractor.version import VERSION
 
@@ -53,6 +54,30 @@ def response(model: Model, frequency: FloatArray | None = None) -> Measurement:
     """The model's S-parameters and noise; by default on the frequencies that it was fitted to."""
     frequency = _own_frequencies(model) if frequency is None else frequency
     return Measurement(frequency, model.s(frequency), noise=_noise(model, frequency), bias=model.bias)
+
+
+def response_columns(data: Measurement) -> dict[str, FloatArray]:
+    """S in dB and degrees, then K, the most gain and the noise; NaN where there is none."""
+    columns = {"frequency_Hz": data.frequency}
+    with np.errstate(all="ignore"):
+        for column, row in np.ndindex(data.ports, data.ports):
+            entry, name = data.s[:, row, column], f"S{row + 1}{column + 1}"
+            columns |= {f"{name}_dB": 20 * np.log10(np.abs(entry)), f"{name}_deg": np.angle(entry, deg=True)}
+        if data.ports == 2:
+            columns |= {"K": rollett_k(data.s), "Gmax_dB": 10 * np.log10(max_gain(data.s))}
+    if noise := data.noise:
+        gamma = {"Gopt_mag": np.abs(noise.gamma_opt), "Gopt_deg": np.angle(noise.gamma_opt, deg=True)}
+        for name, values in {"NFmin_dB": noise.nf_min_db, **gamma, "Rn_ohm": noise.rn}.items():
+            columns[name] = np.full(len(data.frequency), np.nan)
+            columns[name][np.searchsorted(data.frequency, noise.frequency)] = values
+    return columns
+
+
+def response_csv(model: Model, data: Measurement) -> str:
+    columns = {name: values.tolist() for name, values in response_columns(data).items()}
+    if data.noise:
+        columns["noise"] = ["fitted" if model.noise_verified else "unverified"] * len(data.frequency)
+    return csv_text(list(columns), zip(*columns.values(), strict=True))
 
 
 def _own_frequencies(model: Model) -> FloatArray:

@@ -71,23 +71,32 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its first `count` axes, row by row. `height` is that of one row, in inches."""
     figure = Figure(figsize=(width, rows * height))
-    left, right, bottom, top = _MARGINS
-    cell = width / columns
+    total = rows * columns if count is None else count
     axes = []
-    for index in range(rows * columns if count is None else count):
-        row, column = divmod(index, columns)
-        box = np.array(
-            [
-                column * cell + left,
-                (rows - 1 - row) * height + bottom,
-                cell - left - right,
-                height - bottom - top,
-            ]
-        )
-        panel = figure.add_axes(tuple(box / np.tile(figure.get_size_inches(), 2)))
-        panel.locator_params(nbins=5, steps=[1, 2, 2.5, 5, 10])
-        axes.append(panel)
+    for row in range(rows):
+        axes += panel_row(figure, (rows - 1 - row) * height, height, columns, total - row * columns)
     return figure, axes
+
+
+def panel_row(
+    figure: Figure, floor: float, height: float, columns: int, count: int | None = None
+) -> list[Axes]:
+    """Axes side by side, in a strip that begins `floor` inches above the figure's lower edge."""
+    left, right, bottom, top = _MARGINS
+    cell = figure.get_figwidth() / columns
+    row = []
+    for column in range(columns if count is None else min(count, columns)):
+        row.append(
+            axes_at(figure, column * cell + left, floor + bottom, cell - left - right, height - bottom - top)
+        )
+        row[-1].locator_params(nbins=5, steps=[1, 2, 5, 10])
+    return row
+
+
+def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Axes placed in inches."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def prefixed_unit(values: ArrayLike, unit: str) -> tuple[float, str]:

@@ -1,0 +1,109 @@
+"""extractor export"""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from extractor.cli.console import Console, JsonOption, NoReportOption
+from extractor.cli.opening import ModelArgument, NameOption, SelectOption, open_model, saved_file
+from extractor.errors import InputError
+
+if TYPE_CHECKING:
+    from extractor.circuit.model import Model
+
+# Each format, and the file endings that ask for it.
+_FORMATS = {
+    "spice": r"cir|lib|sp|spi|spice|ckt|sub|mod|net|inc",
+    "touchstone": r"s\d+p",
+    "csv": "csv",
+    "json": "json",
+    "html": "html?",
+}
+
+
+def export_command(
+    path: ModelArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE|DIR",
+            help="A .cir, .s2p, .csv, .json or .html file, or a folder for all.",
+        ),
+    ] = None,
+    format: Annotated[
+        str | None,
+        typer.Option("--format", metavar="NAME", help=f"Overrule the ending: {', '.join(_FORMATS)}."),
+    ] = None,
+    name: NameOption = "model",
+    select: SelectOption = None,
+    no_report: NoReportOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a model as SPICE, Touchstone, CSV, JSON or a report.
+
+    Without -o it is printed, as SPICE unless --format says otherwise.
+
+    \b
+    Example:
+      extractor export models/bjt_simulated/model.json --name my_npn -o my_npn.cir
+    """
+    from extractor.cli.model_tables import warn_of_doubts
+    from extractor.outputs.model import save_model, write_model_files
+
+    console, chosen = Console(as_json), _format(output, format)
+    model, inputs = open_model(path, select), [saved_file(path)]
+    result = {"warnings": warn_of_doubts(console, model)}
+    if output is None:
+        text = _text(model, chosen or "spice", name)
+        if as_json:
+            console.finish({**result, "text": text})
+        else:
+            typer.echo(text.encode("utf-8", "replace"), sys.stdout, nl=False)
+    elif chosen is None:
+        console.finish(result, save_model(model, output, not no_report, name=name, inputs=inputs))
+    else:
+        check_touchstone_ending(output, model)
+        write_model_files(model, {output: _text(model, chosen, name)}, inputs)
+        console.finish(result, [output])
+
+
+def check_touchstone_ending(path: Path, model: "Model") -> None:
+    """Other tools take the number of ports from the ending."""
+    right = f".s{model.netlist.ports}p"
+    if re.fullmatch(_FORMATS["touchstone"], path.suffix[1:].lower()) and path.suffix.lower() != right:
+        raise InputError(
+            f"{path}: the model is a {model.netlist.ports}-port, so the name must end in {right}."
+        )
+
+
+def _format(output: Path | None, format: str | None) -> str | None:
+    """None stands for every format, in a folder."""
+    word = format or ("" if output is None or output.is_dir() else output.suffix[1:])
+    for name, endings in _FORMATS.items():
+        if re.fullmatch(f"{name}|{endings}", word.lower()):
+            return name
+    if format:
+        raise InputError(f"--format: {format!r} is not one of {', '.join(_FORMATS)}.")
+    if word:
+        raise InputError(
+            f"{output}: .{word} is no known ending. Use .cir, .s2p, .csv, .json or .html, or --format."
+        )
+    return None
+
+
+def _text(model: "Model", format: str, name: str) -> str:
+    from extractor.export.model_files import model_spice, model_touchstone, parameters_csv
+    from extractor.export.model_json import model_json
+
+    if format == "html":
+        from extractor.report.model_page import model_report
+
+        return model_report(model)
+    if format == "spice":
+        return model_spice(model, name)
+    return {"touchstone": model_touchstone, "csv": parameters_csv, "json": model_json}[format](model)  # type: ignore[operator]

@@ -1,0 +1,64 @@
+"""A fitted model in the terminal, and as the object that --json prints."""
+
+from typing import Any
+
+from extractor.circuit.model import Model
+from extractor.cli.console import GRADE_COLOURS, Console
+from extractor.export.measurement_json import source_body
+from extractor.report import model_text as text
+
+
+def print_model(console: Console, model: Model) -> None:
+    """The values first and the verdict last, where the eye is when the command ends."""
+    console.say(
+        f"{model.source.name}: {text.origin(model)}" if model.source else text.origin(model), bold=True
+    )
+    console.say()
+    console.table(text.PARAMETER_COLUMNS, text.parameter_rows(model), "lrr")
+    if combinations := text.combination_rows(model):
+        console.say()
+        console.table(text.COMBINATION_COLUMNS, ["Known only in combination", *combinations], "lrrr")
+    summary = model.summary
+    if summary is None:
+        return
+    _print_list(console, "What the search changed", text.change_sentences(model))
+    _print_list(console, "Notes", [*summary.notes, *filter(None, [text.noise_sentence(model)])])
+    _print_list(console, "What would help", list(summary.advice))
+    each = ", ".join(f"{name} {text.percent(error)}" for name, error in summary.errors.items())
+    console.say()
+    console.say(
+        f"Error {text.percent(summary.error)} ({each}); the data's ripple is {text.percent(summary.ripple)}."
+    )
+    console.say(f"Verdict: {summary.verdict}. {summary.reason}", GRADE_COLOURS[summary.verdict], bold=True)
+    console.warn(*summary.warnings)
+
+
+def model_result(model: Model) -> dict[str, Any]:
+    """All of model.json but the netlist and the arrays, with the summary's fields at the top."""
+    return {
+        "topology": model.topology,
+        "source": source_body(model.source),
+        "bias": model.bias,
+        "band": model.band,
+        **(vars(model.summary) if model.summary else {}),
+        "parameters": model.parameters,
+    }
+
+
+def warn_of_doubts(console: Console, model: Model, band: tuple[float, float] | None = None) -> list[str]:
+    """Warn if the model fits poorly, or is used outside the band that it was fitted in. Gives the warnings."""
+    doubts = []
+    if model.summary and model.summary.verdict == "poor":
+        doubts.append(f"This model's fit is poor (error {text.percent(model.summary.error)}).")
+    if band and model.band and (band[0] < model.band[0] * (1 - 1e-9) or band[1] > model.band[1] * (1 + 1e-9)):
+        doubts.append(f"The model is extrapolated outside its fitted band, {text.band_text(model.band)}.")
+    console.warn(*doubts)
+    return doubts
+
+
+def _print_list(console: Console, heading: str, sentences: list[str]) -> None:
+    if sentences:
+        console.say()
+        console.say(heading, bold=True)
+        for sentence in sentences:
+            console.say(f"  - {sentence}")

@@ -1,0 +1,114 @@
+"""extractor simulate"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from extractor.cli.console import Console, JsonOption
+from extractor.cli.export import check_touchstone_ending
+from extractor.cli.opening import ModelArgument, SelectOption, open_model, saved_file
+from extractor.errors import InputError
+from extractor.units import format_quantity, parse_quantity, parse_range
+
+if TYPE_CHECKING:
+    from extractor.arrays import FloatArray
+    from extractor.circuit.model import Model
+    from extractor.network.measurement import Measurement
+
+# Points of a sweep that does not state them: an analyser's default for a file, a screenful for the terminal.
+_FILE_POINTS, _SCREEN_POINTS = 201, 21
+_MOST_POINTS = 1_000_001
+
+
+def simulate_command(
+    path: ModelArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="A .s2p or .csv file; else it is printed."),
+    ] = None,
+    band: Annotated[
+        str | None,
+        typer.Option("--band", metavar="LOW:HIGH", help="The sweep's ends; by default the fitted band."),
+    ] = None,
+    points: Annotated[
+        int | None,
+        typer.Option("--points", metavar="N", min=2, max=_MOST_POINTS, help="Points in the sweep."),
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Space the points logarithmically.")] = False,
+    frequency: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--frequency", metavar="F", help="A single frequency, instead of a sweep. May be repeated."
+        ),
+    ] = None,
+    select: SelectOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compute a model's S-parameters and noise at any frequencies.
+
+    \b
+    Example:
+      extractor simulate models/bjt_simulated/model.json --frequency 2.4GHz
+      extractor simulate models/bjt_simulated/model.json --band 1GHz:8GHz --points 701 -o sweep.s2p
+    """
+    from extractor.cli.model_tables import warn_of_doubts
+    from extractor.export.model_files import model_touchstone, response, response_csv
+    from extractor.outputs.model import write_model_files
+
+    if frequency and (band or points or log):
+        raise InputError("Give either --frequency, or a sweep with --band, --points and --log.")
+    console, model = Console(as_json), open_model(path, select)
+    if output is not None:
+        check_touchstone_ending(output, model)
+        if output.suffix.lower() not in (".s1p", ".s2p", ".csv"):
+            raise InputError(f"{output}: the name must end in .s{model.netlist.ports}p or .csv.")
+    default_points = _FILE_POINTS if output or as_json else _SCREEN_POINTS
+    grid = _listed(frequency) if frequency else _sweep(model, band, points or default_points, log)
+    data = response(model, grid)
+    result: dict[str, object] = {"warnings": warn_of_doubts(console, model, (grid[0], grid[-1]))}
+    if output is None:
+        _print_response(console, model, data)
+        result |= {"frequency": grid, "s": data.s, "noise": data.noise}
+    else:
+        text = response_csv(model, data) if output.suffix.lower() == ".csv" else model_touchstone(model, grid)
+        write_model_files(model, {output: text}, [saved_file(path)])
+    console.finish({**result, "noise_verified": model.noise_verified}, [output] if output else [])
+
+
+def _listed(texts: list[str]) -> "FloatArray":
+    import numpy as np
+
+    values = np.unique([parse_quantity(text, "Hz", "--frequency") for text in texts])
+    if values[0] < 0:
+        raise InputError("--frequency: cannot be negative.")
+    return values
+
+
+def _sweep(model: "Model", band: str | None, points: int, log: bool) -> "FloatArray":
+    import numpy as np
+
+    ends = model.band if band is None else parse_range(band, "Hz", "--band")
+    if ends is None:
+        raise InputError("This model has no band of its own: give --band or --frequency.")
+    if ends[0] < 0 or (log and ends[0] == 0):
+        raise InputError(f"--band: must begin {'above' if log else 'at or above'} 0 Hz.")
+    return np.unique(np.geomspace(*ends, points) if log else np.linspace(*ends, points))
+
+
+def _print_response(console: Console, model: "Model", data: "Measurement") -> None:
+    from extractor.export.model_files import response_columns
+    from extractor.report.model_text import noise_sentence
+
+    if console.as_json:
+        return
+    columns = response_columns(data)
+    rows = [
+        [format_quantity(f, "Hz", 4), *("" if value != value else f"{value:.2f}" for value in values)]
+        for f, *values in zip(*columns.values(), strict=True)
+    ]
+    console.table(
+        [name.replace("_", " ") for name in ("frequency", *list(columns)[1:])], rows, "r" * len(columns)
+    )
+    if data.noise is not None and not model.noise_verified and (sentence := noise_sentence(model)):
+        console.say(sentence)

@@ -1,0 +1,117 @@
+"""The numbers behind a model's plots: its curves, the spread round them, and the measurement."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.circuit.model import Model
+from extractor.network.grids import inside
+from extractor.network.measurement import Measurement, NoiseParameters
+
+# Enough for a smooth line through a package's resonances, on a linear and on a logarithmic axis.
+_LINEAR_POINTS, _LOGARITHMIC_POINTS = 200, 50
+_NOISE_POINTS = 60
+# Two or three circuits beyond each edge of a 95 % band; more would only cost time.
+_MOST_SAMPLES = 100
+_FEWEST_SAMPLES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """`model` over `band`, beside `measurement` (at 50 ohm) if there is one."""
+
+    model: Model
+    band: tuple[float, float]
+    measurement: Measurement | None = None
+
+    @cached_property
+    def frequency(self) -> FloatArray:
+        low, high = self.band
+        lowest = low or high / 1000
+        if self.measurement is not None and len(self.measurement.frequency) > 1 and not low:
+            lowest = self.measurement.frequency[self.measurement.frequency > 0][0]
+        grids = np.linspace(lowest, high, _LINEAR_POINTS), np.geomspace(lowest, high, _LOGARITHMIC_POINTS)
+        return np.unique(np.concatenate(grids))
+
+    @cached_property
+    def s(self) -> ComplexArray:
+        return self.model.s(self.frequency)
+
+    @cached_property
+    def sampled_s(self) -> ComplexArray:
+        """S of each circuit that fits as well, shaped (sample, frequency, port, port)."""
+        return np.array([other.s(self.frequency) for other in self._equally_good]).reshape(-1, *self.s.shape)
+
+    @cached_property
+    def shown(self) -> Measurement | None:
+        """The part of the measurement that lies in the band, above 0 Hz."""
+        ends = self.frequency[0], self.frequency[-1]
+        if self.measurement is None or not inside(self.measurement.frequency, *ends).any():
+            return None
+        return self.measurement.within(*ends)
+
+    @cached_property
+    def s_at_measured(self) -> ComplexArray:
+        assert self.shown is not None
+        return self.model.s(self.shown.frequency)
+
+    @cached_property
+    def noise_frequency(self) -> FloatArray:
+        return np.unique(np.linspace(self.frequency[0], self.frequency[-1], _NOISE_POINTS))
+
+    @cached_property
+    def noise(self) -> NoiseParameters:
+        return self.model.noise(self.noise_frequency)
+
+    @cached_property
+    def sampled_noise(self) -> list[NoiseParameters]:
+        sampled = (other.noise(self.noise_frequency) for other in self._equally_good)
+        return [noise for noise in sampled if len(noise.frequency) == len(self.noise.frequency)]
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the measured points crowd at the low end, as those of a logarithmic sweep do."""
+        return self.shown is not None and np.median(self.shown.frequency) < self.band[1] / 8
+
+    @property
+    def has_spread(self) -> bool:
+        return bool(self._equally_good)
+
+    def spread(self, quantity: Callable[[ComplexArray], NDArray]) -> FloatArray | None:
+        return spread_of(quantity(self.sampled_s))
+
+    @cached_property
+    def _equally_good(self) -> list[Model]:
+        sampled = self.model._sampled_values()
+        if len(sampled) < _FEWEST_SAMPLES:
+            return []
+        chosen = np.unique(np.linspace(0, len(sampled) - 1, _MOST_SAMPLES).astype(int))
+        return [self.model._with_values(sampled[index]) for index in chosen]
+
+
+def curves_of(
+    model: Model, band: tuple[float, float] | None = None, measurement: Measurement | None = None
+) -> Curves | None:
+    """By default over the model's own measurement and band; None if nothing gives a band."""
+    measurement = measurement or model.measurement
+    if band is None and measurement is not None:
+        band = float(measurement.frequency[0]), float(measurement.frequency[-1])
+    band = band or model.band
+    return Curves(model, band, measurement and measurement.renormalized()) if band and band[1] > 0 else None
+
+
+def spread_of(curves: NDArray) -> FloatArray | None:
+    """The edges, shaped (2, frequency), that hold 95 % of the curves; NaN where one of them has no value."""
+    if len(curves) < _FEWEST_SAMPLES:
+        return None
+    with np.errstate(all="ignore"):
+        return np.percentile(np.where(np.isfinite(curves), curves, np.nan), [2.5, 97.5], axis=0)
+
+
+def decibels(power: NDArray) -> FloatArray:
+    """NaN, and so a gap in the curve, where the ratio is not positive."""
+    return 10 * np.log10(np.where((power > 0) & np.isfinite(power), power, np.nan))

@@ -1,0 +1,200 @@
+"""A model's schematic: its package, its chip, and below them whatever was added to either."""
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from extractor.circuit.expression import Expression, expression_text, names_in
+from extractor.circuit.model import Model
+from extractor.circuit.netlist import Element
+from extractor.report.figures import HIGHLIGHT_COLOUR, STATUS_COLOURS, styled
+from extractor.report.model_text import ELEMENT_UNITS
+from extractor.report.schematic_layouts import CHIP_BOX, CHIP_BOX_PINS, UP, WIDTH, Branch, Layout
+from extractor.report.schematic_plan import Chain, Plan, moved_end, plan_schematic
+from extractor.report.sheet import INK, Sheet
+from extractor.report.symbols import ground, rectangle, symbol
+from extractor.units import format_quantity
+
+_NODE_COLOUR = "#3f7fb0"
+# How far each kind of symbol reaches from its axis, and so where its label begins.
+_REACH = {"R": 0.33, "L": 0.36, "C": 0.45, "G": 0.65, "T": 0.33}
+# In the strip of added elements: the length of a link, the step between parallel ones, and between chains.
+_LINK, _LANE, _GAP = 2.8, 1.7, 1.9
+# The part of a stretch that is given to the box for what was added in series.
+_BOX_SHARE = 0.36
+
+
+@styled()
+def schematic_figure(model: Model, values: bool = True) -> Figure | None:
+    """None for a circuit that has neither a built-in package nor a built-in chip."""
+    plan = plan_schematic(model.netlist)
+    return _Schematic(model, plan, values).figure() if plan.layouts else None
+
+
+class _Schematic:
+    def __init__(self, model: Model, plan: Plan, values: bool) -> None:
+        self.model, self.plan, self.values = model, plan, values
+        self.sheet = Sheet(WIDTH)
+        self.elements = {element.name: element for element in model.netlist.elements}
+        self.joined = {node for chain in plan.chains for node in chain.nodes}
+
+    def figure(self) -> Figure:
+        depth = 0.1
+        for layout in self.plan.layouts:
+            self.sheet.origin = -1j * (depth + layout.top)
+            self._layout(layout)
+            depth += layout.top - layout.bottom + 0.1
+        if self.plan.chains:
+            depth = self._strip(depth)
+        return self.sheet.figure(depth)
+
+    def _layout(self, layout: Layout) -> None:
+        sheet = self.sheet
+        self._heading(layout.title, layout.top - 0.4)
+        drawn = [branch for branch in layout.branches if not self._is_absent(branch.name)]
+        for branch in drawn:
+            self._branch(branch, self.elements[branch.name])
+        for wire in layout.wires:
+            sheet.draw([np.array(wire)])
+            sheet.connect(wire)
+        in_use = self.joined.union(*(branch.nodes for branch in drawn))
+        for node, point in layout.names.items():
+            if node in in_use:
+                self._node_name(point, node)
+        for point, text in layout.terminals.items():
+            sheet.terminal(point)
+            sheet.write(point + (0.55 if point.real > 20 else -0.55), text, size=10, weight="bold")
+        for point, text in layout.notes.items():
+            sheet.write(point, text, style="italic")
+        if layout.ground is not None:
+            sheet.draw(ground(layout.ground))
+            sheet.connect((layout.ground, layout.ground - 0.3j))
+            self._chip_box()
+
+    def _chip_box(self) -> None:
+        self.sheet.draw([rectangle(*CHIP_BOX)], dashes="dashed")
+        for point in CHIP_BOX_PINS.values():
+            self.sheet.terminal(point)
+        empty = self.plan.chip is None and not self.plan.undrawn
+        self.sheet.write(CHIP_BOX[0], "no chip" if empty else "chip", size=10)
+
+    def _branch(self, branch: Branch, element: Element) -> None:
+        sheet, path, index = self.sheet, branch.path, branch.stretch
+        sheet.connect(path)
+        sheet.draw([np.array(part) for part in (path[: index + 1], path[index + 1 :]) if len(part) > 1])
+        ends = [path[index], path[index + 1]]
+        moved = moved_end(branch, element)
+        if moved is not None:
+            inner = ends[moved] + _BOX_SHARE * (ends[1 - moved] - ends[moved])
+            sheet.draw(symbol("box", ends[moved], inner), HIGHLIGHT_COLOUR)
+            numbers = [
+                n for n, chain in enumerate(self.plan.chains, 1) if element.nodes[moved] in chain.nodes
+            ]
+            sheet.write(
+                (ends[moved] + inner) / 2, str(numbers[0]) if numbers else "?", size=7, color=HIGHLIGHT_COLOUR
+            )
+            ends[moved] = inner
+        if self._is_zero(element):
+            sheet.draw([np.array(ends)])
+        else:
+            self._element(element, ends[0], ends[1], branch.label_side, INK)
+
+    def _element(self, element: Element, start: complex, end: complex, side: complex, colour: str) -> None:
+        self.sheet.draw(symbol(element.kind, start, end), colour)
+        self.sheet.label((start + end) / 2 + side * _REACH[element.kind], side, self._label(element, colour))
+
+    def _strip(self, depth: float) -> float:
+        """The extra elements, each between the nodes that it joins. Gives the depth that it ends at."""
+        self.sheet.origin = -1j * depth
+        self._heading("Added elements", -0.4, HIGHLIGHT_COLOUR)
+        left, height = _GAP, 0.0
+        depth += 0.6
+        for number, chain in enumerate(self.plan.chains, 1):
+            length = _LINK * len(chain.links)
+            if left + length > WIDTH - _GAP / 2:
+                left, depth, height = _GAP, depth + height, 0.0
+            self.sheet.origin = left - 1j * (depth + 1.6)
+            self.sheet.draw([rectangle(-0.5 + 0.9j, 0.44, 0.44)], HIGHLIGHT_COLOUR)
+            self.sheet.write(-0.5 + 0.9j, str(number), size=7, color=HIGHLIGHT_COLOUR)
+            self._chain(chain) if chain.nodes else self._coupling(chain.links[0][0])
+            height = max(height, 0.9 + _LANE * max(map(len, chain.links)))
+            left += length + _GAP
+        return depth + height
+
+    def _chain(self, chain: Chain) -> None:
+        for index, link in enumerate(chain.links):
+            start, end = index * _LINK + 0j, (index + 1) * _LINK + 0j
+            inset = 0.55 if len(link) > 1 else 0.0
+            for lane, element in enumerate(link):
+                left, right = start + inset - 1j * lane * _LANE, end - inset - 1j * lane * _LANE
+                self._element(element, left, right, UP, HIGHLIGHT_COLOUR)
+                leads = [np.array([start, start + inset, left]), np.array([end, end - inset, right])]
+                self.sheet.draw(leads, HIGHLIGHT_COLOUR)
+        for index, node in enumerate(chain.nodes):
+            outward = -1 if index == 0 else 1 if index == len(chain.links) else 0
+            if outward:
+                self.sheet.terminal(index * _LINK)
+            self._node_name(index * _LINK + 0.25 * outward - 0.45j, node)
+
+    def _coupling(self, element: Element) -> None:
+        """Two coils, each with a dot at its inductor's first node."""
+        for name, level in zip(element.coupled, (0.1j, -0.45j), strict=True):
+            self.sheet.draw(symbol("L", 0.6 + level, 2.4 + level), HIGHLIGHT_COLOUR)
+            self.sheet.write(0.7 + level + 0.2j, "•", color=HIGHLIGHT_COLOUR)
+            self.sheet.write(0.45 + level, name, ha="right")
+        self.sheet.label(1.5 + 0.45j, UP, self._label(element, HIGHLIGHT_COLOUR))
+
+    def _heading(self, text: str, y: float, colour: str = INK) -> None:
+        self.sheet.write(0.3 + 1j * y, text, ha="left", size=10, weight="bold", color=colour)
+
+    def _node_name(self, point: complex, node: str) -> None:
+        colour = HIGHLIGHT_COLOUR if node in self.joined else _NODE_COLOUR
+        self.sheet.write(point, node, size=7, style="italic", color=colour)
+
+    def _label(self, element: Element, colour: str) -> list[tuple[str, str]]:
+        """Name and value; then each parameter behind them that no element shows as its own value."""
+        main, unit = (
+            (element.delay, "s") if element.kind == "T" else (element.value, ELEMENT_UNITS[element.kind])
+        )
+        assert main is not None
+        name = (
+            element.name
+            if isinstance(main, float) or len(expression_text(main)) > 12
+            else expression_text(main)
+        )
+        lines = [(f"{name}·v" if element.kind == "G" else name, colour), *self._value(main, unit)]
+        shown = {other.value for other in self.elements.values() if isinstance(other.value, str)} | {main}
+        units = {parameter.name: parameter.unit for parameter in self.model.netlist.parameters}
+        for hidden in sorted((names_in(element.value) | names_in(element.delay)) - shown):
+            if self.values:
+                lines += self._value(
+                    hidden, "s" if hidden == element.delay else units.get(hidden, ""), f"{hidden} "
+                )
+            elif hidden == element.delay:
+                lines.append((f"delay {hidden}", colour))
+        return lines
+
+    def _value(self, expression: Expression, unit: str, prefix: str = "") -> list[tuple[str, str]]:
+        """Coloured as the least certain of the parameters in it."""
+        estimates = [self.model.parameters.get(name) for name in names_in(expression)]
+        statuses = {estimate.status for estimate in estimates if estimate}
+        status = next((s for s in ("undetermined", "weak", "determined") if s in statuses), "fixed")
+        value = self.model.netlist.value_of(expression, self.model.values)
+        return [(prefix + format_quantity(value, unit), STATUS_COLOURS[status])] if self.values else []
+
+    def _is_zero(self, element: Element) -> bool:
+        size = element.delay if element.kind == "T" else element.value
+        return self.values and self.model.netlist.value_of(size or 0.0, self.model.values) == 0
+
+    def _is_open(self, element: Element) -> bool:
+        return element.kind in "CG" and self._is_zero(element)
+
+    def _is_absent(self, name: str) -> bool:
+        """Missing, an open circuit, or a wire that such an open circuit leaves hanging."""
+        element = self.elements.get(name)
+        if element is None or self._is_open(element):
+            return True
+        uses = Counter(node for e in self.elements.values() if not self._is_open(e) for node in e.nodes)
+        inner = set(element.nodes) - set(self.model.netlist.pins) - set(CHIP_BOX_PINS)
+        return self._is_zero(element) and any(uses[node] == 1 for node in inner)
