@@ -1,4 +1,4 @@
-"""Bytes as text, in whatever encoding they were saved."""
+"""A text file's bytes as text, however it was saved."""
 
 import codecs
 
@@ -26,7 +26,18 @@ _NOT_TEXT = {
 }
 
 
-def decode_text(data: bytes, name: str) -> str:
+def decode_text(content: bytes, name: str) -> str:
+    """The text, with every line end as a newline. `name` names the file in a refusal."""
+    text = _decode(name, content)
+    if "\x00" in text and "\x00" in (text := text.rstrip("\x00\x1a\r\n")):
+        raise refusal(name, None, "is a binary file, not text.")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # DOS's end-of-file byte, and the byte-order marks that joining files leaves inside.
+    return text.replace("\x1a", "").replace("\ufeff", "")
+
+
+def _decode(name: str, data: bytes) -> str:
     for start, cause in _NOT_TEXT.items():
         if data.startswith(start):
             raise refusal(name, None, cause)

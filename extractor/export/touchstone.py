@@ -25,12 +25,13 @@ def touchstone_text(measurement: Measurement, comments: Iterable[str] = ()) -> s
         measurement = measurement.renormalized(50.0)
         comments = [*comments, "Renormalised to 50 ohm."]
     z0, noise, ports = float(np.real(measurement.z0)), measurement.noise, measurement.ports
-    lines = [_comment(text) for text in comments]
+    lines = []
     if measurement.bias:
         values = (
             f"{name} = {value!r} {bias_unit(name)}".rstrip() for name, value in measurement.bias.items()
         )
         lines.append(_comment("Bias: " + ", ".join(values)))
+    lines += [_comment(text) for text in comments]
     options = f"# Hz S RI R {z0!r}".removesuffix(".0")
     if noise is not None and noise.frequency[0] >= measurement.frequency[-1]:
         lines += ["[Version] 2.0", options, "[Number of Ports] 2", "[Two-Port Data Order] 21_12"]

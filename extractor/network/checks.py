@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from extractor.arrays import BoolArray, ComplexArray, FloatArray
 from extractor.network.grids import lagrange_weights
 from extractor.network.measurement import Measurement
+from extractor.network.twoport import unilateral_gain
 from extractor.units import format_quantity
 
 # One direction leads when it transmits this many times the other; passive networks are reciprocal.
@@ -80,8 +81,9 @@ def _leads(one: ComplexArray, other: ComplexArray) -> bool:
 
 
 def _is_active(s: ComplexArray) -> bool:
-    """|S21| may be below 1 throughout, as in a power transistor; the largest singular value tells."""
-    return bool(np.mean(np.linalg.norm(s, ord=2, axis=(1, 2)) > _ACTIVE) > 0.05)
+    """|S21| may be below 1 throughout, as in a power transistor or at low current: matching would show gain."""
+    gives_out = np.linalg.norm(s, ord=2, axis=(1, 2)) > _ACTIVE
+    return bool(np.mean(gives_out | (unilateral_gain(s) > _LEAD)) > 0.1)
 
 
 def _turned_round(measurement: Measurement) -> Measurement:
@@ -118,7 +120,7 @@ def _outliers(frequency: FloatArray, s: ComplexArray) -> tuple[int, ...]:
 
 
 def _lone_points(frequency: FloatArray, values: ComplexArray) -> BoolArray:
-    size = np.maximum(_running_median(np.abs(values)), 0.3 * np.median(np.abs(values), axis=0)) + 3 * _FLOOR
+    size = np.maximum(_running_median(np.abs(values)), 0.3 * np.median(np.abs(values), axis=0)) + 10 * _FLOOR
     misses = _misses(frequency, values) / size
     lone = np.zeros(len(frequency), dtype=bool)
     worst = np.nan_to_num(misses).max(axis=1)

@@ -8,9 +8,11 @@ from extractor.arrays import ComplexArray, FloatArray
 _BANDS = 48
 # A fall through unity counts once this many bands in a row stay below it.
 _BANDS_BELOW = 3
-# Slopes (amplitude against frequency, log-log) that count as the -20 dB a decade of a single pole; then, for a
-# band that never reaches that slope, the least that still shows a roll-off to extend.
+# Slopes (amplitude against frequency, log-log) that count as a single pole's -20 dB a decade; then, for
+# a band that never reaches that slope, the least that still shows a roll-off to extend.
 _SINGLE_POLE_SLOPES = ((-1.2, -0.8), (-1.6, -0.4))
+# U rolls off if, as an amplitude, it ends this many times below its peak (less in a narrow band).
+_ROLL_OFF = 1.2
 
 
 def rollett_k(s: ComplexArray) -> FloatArray:
@@ -55,38 +57,63 @@ def h21(s: ComplexArray) -> ComplexArray:
 
 
 def transit_frequency(frequency: FloatArray, s: ComplexArray) -> float | None:
-    """fT, where |h21| falls to 1: as measured, else extended at -20 dB a decade. None without such a fall."""
-    if max_oscillation_frequency(frequency, s) is None and not np.any(
-        np.abs(s[:, 1, 0]) > 2 * np.abs(s[:, 0, 1])
-    ):
-        return None  # A passive network's resonance can have current gain too.
-    return _unity_frequency(frequency, np.abs(h21(s)))
+    """fT, where |h21| falls to 1. None if it does not roll off.
+
+    Without a measured crossing, the stretch that falls at 20 dB a decade is extended: above it, a package's
+    resonances often lift h21 again.
+    """
+    _, s12, s21, _ = _entries(s)
+    curve = _log_curve(frequency, np.abs(h21(s)))
+    # A passive network's resonance can have current gain too, but it is reciprocal.
+    if curve is None or np.median(np.abs(s21 - s12) - 0.1 * np.abs(s12)) <= 0:
+        return None
+    x, y = curve
+    if (crossing := _unity_crossing(x, y)) is not None:
+        return crossing
+    slopes = _octave_slopes(x, y)
+    for steepest, flattest in _SINGLE_POLE_SLOPES:
+        falling = np.flatnonzero((slopes > steepest) & (slopes < flattest) & (y > 0))
+        if len(falling):
+            # The upper half: at the lower end, the pole's corner still holds gain times frequency down.
+            return float(np.exp(np.median((x + y)[falling[len(falling) // 2 :]])))
+    return None
 
 
 def max_oscillation_frequency(frequency: FloatArray, s: ComplexArray) -> float | None:
-    """fmax, where Mason's U falls to 1: as measured, else extended at -20 dB a decade. None without gain."""
+    """fmax, where Mason's U falls to 1. None if it does not roll off.
+
+    Without a measured crossing, the top of the band is extended at -20 dB a decade: lower down, U is a small
+    difference of measured values, and has poles.
+    """
     with np.errstate(all="ignore"):
-        return _unity_frequency(frequency, np.sqrt(unilateral_gain(s)))
+        curve = _log_curve(frequency, np.sqrt(unilateral_gain(s)))
+    if curve is None:
+        return None
+    x, y = curve
+    if (crossing := _unity_crossing(x, y)) is not None:
+        return crossing
+    top = x >= x[-1] - np.log(2) / 3
+    least_fall = min(np.log(_ROLL_OFF), (x[-1] - x[0]) / 4)
+    if x[-1] < np.log(np.max(frequency) / 2) or y.max() - np.median(y[top]) <= least_fall:
+        return None
+    return float(np.exp(np.median((x + y)[top])))
 
 
-def _unity_frequency(frequency: FloatArray, amplitude: FloatArray) -> float | None:
+def _log_curve(frequency: FloatArray, amplitude: FloatArray) -> tuple[FloatArray, FloatArray] | None:
+    """Smoothed logarithms of frequency and gain, from where the gain first stays above 1; None if it never does."""
     frequency = np.asarray(frequency, dtype=float)
     usable = (frequency > 0) & np.isfinite(amplitude) & (amplitude > 0)
     if usable.sum() < 2:
         return None
     x, y = _band_medians(np.log(frequency[usable]), np.log(amplitude[usable]))
-    sustained = [start for start in range(len(y)) if np.all(y[start : start + 2] > 0)]
-    if not sustained or sustained[0] > len(y) / 2:
-        return None
-    for index in range(sustained[0] + 1, len(y)):
+    start = next((index for index in range(len(y)) if np.all(y[index : index + 2] > 0)), len(y))
+    return None if start > len(y) / 2 else (x[start:], y[start:])
+
+
+def _unity_crossing(x: FloatArray, y: FloatArray) -> float | None:
+    for index in range(1, len(y)):
         if y[index - 1] > 0 and np.all(y[index : index + _BANDS_BELOW] <= 0):
             return float(np.exp(np.interp(0, y[[index, index - 1]], x[[index, index - 1]])))
-    slopes = _octave_slopes(x, y)
-    for steepest, flattest in _SINGLE_POLE_SLOPES:
-        falling = np.flatnonzero((slopes > steepest) & (slopes < flattest) & (y > 0))
-        if len(falling):
-            # The upper half: at the lower end the pole's corner still holds gain times frequency down.
-            return float(np.exp(max(np.median((x + y)[falling[len(falling) // 2 :]]), x[-1])))
     return None
 
 

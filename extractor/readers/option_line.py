@@ -54,7 +54,7 @@ def parse_option_line(file: TextFile, line: int, text: str) -> Options:
     return options
 
 
-def reference_impedance(file: TextFile, line: int, word: str) -> complex:
+def reference_impedance(file: TextFile, line: int | None, word: str) -> complex:
     value = _impedance(word)
     if value is None or not (value.real > 1e-12 and abs(value) < 1e12):
         raise file.refusal(line, f"the reference impedance {excerpt(word)} is not a positive number.")

@@ -1,6 +1,5 @@
 """A file's bytes as lines of text, however it was saved."""
 
-import codecs
 import hashlib
 import os
 import re
@@ -8,30 +7,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from extractor.decoding import decode_text
 from extractor.errors import InputError, refusal
 from extractor.network.measurement import Source
 from extractor.readers import limits
 
-# UTF-32 first: its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_NOT_TEXT = {
-    b"PK\x03\x04": "is a zip archive or a spreadsheet workbook. Unpack it, or save the sheet as CSV.",
-    b"\xd0\xcf\x11\xe0": "is an Office document. Save the sheet as CSV.",
-    b"\x1f\x8b": "is compressed with gzip. Unpack it first.",
-    b"%PDF": "is a PDF. Paste its table into a text file.",
-    **{
-        bytes(
-            [0x80, protocol]
-        ): "is a Python pickle, which can run code and is never loaded. Save it as Touchstone."
-        for protocol in range(2, 6)
-    },
-}
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]")
 # Field solvers comment on every row; the head of a file is what describes it.
 _COMMENTS_KEPT = 200
@@ -57,14 +37,8 @@ def load_text(path: str | os.PathLike[str]) -> TextFile:
     name = os.fsdecode(path)
     data = _read_bytes(name)
     sha256 = hashlib.sha256(data).hexdigest()
-    text = _decode(name, data)
+    text = decode_text(data, name)
     del data
-    if "\x00" in text and "\x00" in (text := text.rstrip("\x00\x1a\r\n")):
-        raise refusal(name, None, "is a binary file, not text.")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    # DOS's end-of-file byte, and the byte-order marks that joining files leaves inside.
-    text = text.replace("\x1a", "").replace("\ufeff", "")
     if not text or text.isspace():
         raise refusal(name, None, "is empty.")
     limits.check_limit(name, text.count("\n"), limits.MAX_LINES, "lines")
@@ -111,24 +85,3 @@ def _read_bytes(name: str) -> bytes:
         raise refusal(name, None, f"cannot be read ({getattr(error, 'strerror', None) or error}).") from error
     limits.check_limit(name, len(data), limits.MAX_FILE_BYTES, "bytes")
     return data
-
-
-def _decode(name: str, data: bytes) -> str:
-    for start, cause in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise refusal(name, None, cause)
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if encoding := encoding or _unmarked_utf16(data[:4096]):
-        return data.removesuffix(b"\x1a" * (len(data) % 2)).decode(encoding, "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Numbers and keywords are ASCII in every code page, so a wrong one can only mar a comment.
-        return data.decode("cp1252", "replace")
-
-
-def _unmarked_utf16(head: bytes) -> str | None:
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 5 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
