@@ -9,7 +9,7 @@ from typing import Any
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.network.measurement import Measurement
 
-PLACEMENTS = ("port", "series", "shunt", "device")
+PLACEMENTS = ("port", "series", "shunt", "device", "branch")
 CURVE_STYLES = ("line", "dashed", "points", "stems", "band")
 CHART_KINDS = ("linear", "log", "plane", "smith")
 
@@ -54,7 +54,7 @@ class Section:
 
     The `below` of a shunt carries on from its far end, and that of a circulator from its third port. Inside
     a `below`, a shunt branches off (a bypass capacitor, a bias feed) and a port ends the chain. The `across`
-    of a shunt branches off after its first part.
+    of a shunt branches off after its first part. A 'branch' leads down to a second signal path, `below`.
     """
 
     placement: str
@@ -106,7 +106,8 @@ class Design:
     """A designed circuit.
 
     `missed` names each specification that it does not meet. `spice` is the text of design.cir; `response`,
-    if the circuit is a linear two-port, that of design.s2p.
+    if the circuit is a linear two-port, that of design.s2p; `bench`, if there is one, that of bench.cir:
+    an ngspice deck that runs design.cir.
     """
 
     kind: str
@@ -122,9 +123,10 @@ class Design:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     response: Measurement | None = None
+    bench: str = ""
 
     def save(self, directory: str | os.PathLike[str], report: bool = True) -> list[Path]:
-        """Write design.json, design.cir, design.s2p if there is one, and report.html."""
+        """Write design.json, design.cir, report.html, and design.s2p and bench.cir if it has them."""
         from extractor.outputs import save_design
 
         return save_design(self, Path(directory), report)

@@ -27,6 +27,7 @@ def design_json(design: Design) -> str:
         **design_summary(design),
         "schematic": design.schematic,
         "spice": design.spice,
+        "bench": design.bench,
         "charts": design.charts,
         "response": measurement_body(design.response) if design.response else None,
     }
@@ -67,6 +68,7 @@ def design_from(document: Field) -> Design:
         warnings=document.get("warnings", []).texts(),
         notes=document.get("notes", []).texts(),
         response=measurement_from(response) if response.present else None,
+        bench=document.get("bench", "").text(),
     )
 
 

@@ -6,14 +6,19 @@ from pathlib import Path
 
 from extractor.design.result import Design
 from extractor.export.design_json import design_json
-from extractor.export.model_files import SIGNATURE
 from extractor.export.touchstone import touchstone_text
 from extractor.files import write_files
 from extractor.outputs.model import _head
 from extractor.outputs.notebook import notebook_html
 
 # Files that not every design has, and how one that an earlier run left behind is known for ours.
-_OPTIONAL_FILES = {"design.s1p": SIGNATURE, "design.s2p": SIGNATURE, "report.html": 'content="extractor'}
+_SIMULATED = "Simulated response of a design by extractor"
+_OPTIONAL_FILES = {
+    "design.s1p": _SIMULATED,
+    "design.s2p": _SIMULATED,
+    "bench.cir": "extractor",
+    "report.html": 'content="extractor',
+}
 
 
 def save_design(
@@ -21,8 +26,10 @@ def save_design(
 ) -> list[Path]:
     """Write all the design's files or none; `inputs` are never overwritten."""
     files = {"design.json": design_json(design), "design.cir": design.spice}
+    if design.bench:
+        files["bench.cir"] = design.bench
     if design.response:
-        comments = [f"Simulated. {SIGNATURE}", design.title]
+        comments = [_SIMULATED, design.title]
         files[f"design.s{design.response.ports}p"] = touchstone_text(design.response, comments)
     if report:
         from extractor.report.design_page import design_report  # loads matplotlib

@@ -37,18 +37,13 @@ def lay_out(design: Design) -> Sheet:
     parts = {part.name: part for part in design.parts}
     sheet = Sheet()
     for row in _rows(design.schematic, parts):
-        level = 0.0
-        if sheet.boxes:
-            trial = Sheet()
-            _draw_row(trial, row, parts, 0.0)
-            level = min(box[1] for box in sheet.boxes) - _ROW_GAP - max(box[3] for box in trial.boxes)
-        _draw_row(sheet, row, parts, level)
+        _draw_row(sheet, row, parts, (0.0, _level_below(sheet, row, parts)))
     return sheet
 
 
 def _rows(sections: Sequence[Section], parts: Mapping[str, Part]) -> list[list[Section]]:
     """Rows of about equal length, cut before a series part and joined by lettered terminals."""
-    starts = _draw_row(Sheet(), sections, parts, 0.0)
+    starts = _draw_row(Sheet(), sections, parts, (0.0, 0.0))
     count = math.ceil(starts[-1] / _LONGEST_ROW)
     places = [i for i, section in enumerate(sections) if i > 1 and section.placement == "series"]
     wanted = [starts[-1] * row / count for row in range(1, count)] if places else []
@@ -63,18 +58,45 @@ def _rows(sections: Sequence[Section], parts: Mapping[str, Part]) -> list[list[S
     return rows
 
 
-def _draw_row(sheet: Sheet, row: Sequence[Section], parts: Mapping[str, Part], level: float) -> list[float]:
+def _level_below(sheet: Sheet, row: Sequence[Section], parts: Mapping[str, Part]) -> float:
+    """The height at which a row clears all that is on the sheet."""
+    if not sheet.boxes:
+        return 0.0
+    trial = Sheet()
+    _draw_row(trial, row, parts, (0.0, 0.0))
+    top = max((box[3] for box in trial.boxes), default=0.0)
+    return min(box[1] for box in sheet.boxes) - _ROW_GAP - top
+
+
+def _draw_row(
+    sheet: Sheet, row: Sequence[Section], parts: Mapping[str, Part], here: Point, joined: bool = False
+) -> list[float]:
     """Each section goes as far left as it can without touching the others; gives the x of each."""
-    here, starts = (0.0, level), []
+    starts: list[float] = []
+    branches: list[tuple[Section, Point]] = []
     for index, section in enumerate(row):
-        first, last = index == 0, index == len(row) - 1
+        first, last = index == 0 and not joined, index == len(row) - 1
         trial = Sheet()
         _Pen(trial, parts).section(section, here, first, last)
-        start = (here[0] + (0.0 if first else _free_shift(trial.boxes, sheet.boxes)), here[1])
+        wanted = [_corridor(here)] if section.placement == "branch" else trial.boxes
+        taken = [*sheet.boxes, *(_corridor(at) for _, at in branches)]
+        start = (here[0] + (0.0 if first else _free_shift(wanted, taken)), here[1])
         sheet.wire(here, start)
         here = _Pen(sheet, parts).section(section, start, first, last)
         starts.append(start[0])
+        if section.placement == "branch":
+            branches.append((section, start))
+    # From right to left, each below the last, so that none crosses another.
+    for section, at in reversed(branches):
+        corner = (at[0], _level_below(sheet, section.below, parts))
+        sheet.wire(at, corner)
+        _draw_row(sheet, section.below, parts, corner, joined=True)
     return starts
+
+
+def _corridor(at: Point) -> Box:
+    """The room below the signal path that a branch's wire will need."""
+    return at[0], -math.inf, at[0], at[1] - _LEAD / 2
 
 
 def _free_shift(new: Sequence[Box], placed: Sequence[Box]) -> float:
@@ -100,9 +122,11 @@ class _Pen:
             offset = {"left": (-0.25, 0.0), "right": (0.25, 0.0), "above": (0.0, 0.2)}[side]
             self.sheet.text([section.label], (at[0] + offset[0], at[1] + offset[1]), side)
             return at
+        if section.placement in ("shunt", "branch") and not (first or last):
+            self.sheet.junction(at)
+        if section.placement == "branch":
+            return at
         if section.placement == "shunt":
-            if not (first or last):
-                self.sheet.junction(at)
             if section.across:
                 rest = Section("series", section.parts[1:])
                 section = replace(
@@ -117,9 +141,10 @@ class _Pen:
             end = self._transistor(section, inner)
         else:
             end = self._horizontal(section, inner)
-            if section.below:
-                circulator = self.parts[section.parts[0]].kind == "circulator"
-                self._branch(section.below, ((inner[0] + end[0]) / 2, at[1] - 0.5 * circulator), _DOWN)
+            circulator = any(self.parts[name].kind == "circulator" for name in section.parts)
+            if section.below or (circulator and section.label):
+                middle = ((inner[0] + end[0]) / 2, at[1] - 0.5 * circulator)
+                self._branch(section.below, middle, _DOWN, section.label)
         if section.across:
             end = self._bridge(section.across, at, end, max(box[3] for box in self.sheet.boxes[drawn:]))
         return end

@@ -1,6 +1,7 @@
 """A sheet of schematic symbols that knows the room each one takes, so that a layout can avoid overlaps."""
 
 import html
+import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -19,7 +20,7 @@ _FONT_SIZE = 11
 _INCHES_PER_UNIT = 0.42
 # Of the font above, in drawing units; a little generous, since the reader's browser picks the font.
 LINE_HEIGHT = 0.44
-_CHARACTER_WIDTH = 0.25
+_CAPITAL_WIDTH, _LETTER_WIDTH, _NARROW_WIDTH = 0.31, 0.25, 0.14
 # Where the bipolar symbol has its collector, with the base at the origin; the FET symbol is drawn to match.
 TRANSISTOR_REACH = (0.7517, 0.6967)
 _TWO_TERMINAL_SYMBOLS = {
@@ -122,7 +123,13 @@ def short_quantity(value: float, unit: str) -> str:
 
 
 def text_width(lines: list[str]) -> float:
-    return _CHARACTER_WIDTH * max(map(len, lines), default=0)
+    return max((sum(map(_character_width, line)) for line in lines), default=0.0)
+
+
+def _character_width(character: str) -> float:
+    if character in " .,:-il":
+        return _NARROW_WIDTH
+    return _LETTER_WIDTH if re.fullmatch("[a-ln-z0-9]", character) else _CAPITAL_WIDTH
 
 
 def half_width(part: Part) -> float:
