@@ -7,9 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
+from extractor.cli.analyze import analyze_command
 from extractor.cli.console import EXIT_INTERRUPTED, EXIT_REFUSED, refuse, show_warning
+from extractor.cli.convert import convert_command
+from extractor.cli.design_amplifier import amplifier_command
 from extractor.cli.export import export_command
 from extractor.cli.fit import fit_command
+from extractor.cli.inspect import inspect_command
 from extractor.cli.models import models_command
 from extractor.cli.plot import plot_command
 from extractor.cli.simulate import simulate_command
@@ -39,7 +43,7 @@ def _extractor(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Equivalent circuits of microwave transistors from measured S-parameters, and circuits designed from them.
+    """Equivalent circuits of microwave transistors from S-parameters, and circuits designed from them.
 
     \b
     Example:
@@ -65,7 +69,11 @@ app.command("fit")(fit_command)
 app.command("plot")(plot_command)
 app.command("export")(export_command)
 app.command("simulate")(simulate_command)
+app.command("inspect")(inspect_command)
+app.command("convert")(convert_command)
 app.command("models")(models_command)
+app.command("analyze")(analyze_command)
+design.command("amplifier")(amplifier_command)
 app.add_typer(design, name="design")
 
 

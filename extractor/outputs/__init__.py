@@ -8,11 +8,12 @@ from typing import Any
 from extractor.export.design_json import design_from
 from extractor.export.document import Field, read_document
 from extractor.export.model_json import model_from
+from extractor.outputs.analysis import save_smith_charts
 from extractor.outputs.design import save_design
 from extractor.outputs.model import save_model
 from extractor.outputs.notebook import notebook_html
 
-__all__ = ["load", "notebook_html", "save_design", "save_model"]
+__all__ = ["load", "notebook_html", "save_design", "save_model", "save_smith_charts"]
 
 # What each "kind" of JSON file is read by.
 _READERS: dict[str, Callable[[Field], Any]] = {

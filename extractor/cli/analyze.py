@@ -1,0 +1,104 @@
+"""`extractor analyze`"""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from extractor.cli import reading
+from extractor.cli.console import Console, JsonOption
+from extractor.cli.opening import open_model, saved_file
+from extractor.errors import InputError
+from extractor.units import parse_quantity
+
+
+def analyze_command(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="A measurement or a model.json. Several are cascaded in this order."
+        ),
+    ],
+    frequency: Annotated[str, typer.Option("--frequency", metavar="F", help="As 2.4GHz.")],
+    source_impedance: Annotated[str, typer.Option(metavar="Z", help="In ohm, as 50 or 10+20j.")] = "50",
+    load_impedance: Annotated[str, typer.Option(metavar="Z", help="In ohm, as 50 or 30-40j.")] = "50",
+    gain: Annotated[
+        str | None, typer.Option(metavar="DB,...", help="Levels of the gain circles, as 14,15,16dB.")
+    ] = None,
+    noise_figure: Annotated[
+        str | None, typer.Option(metavar="DB,...", help="Levels of the noise circles, as 1.2,1.5dB.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Draw the Smith charts to this .png, .svg or .pdf."
+        ),
+    ] = None,
+    select: reading.SelectOption = None,
+    ports: reading.PortsOption = None,
+    columns: reading.ColumnsOption = None,
+    unit: reading.UnitOption = None,
+    dataset: reading.DatasetOption = None,
+    open: reading.OpenOption = None,
+    short: reading.ShortOption = None,
+    left: reading.LeftOption = None,
+    right: reading.RightOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Gains, simultaneous match, circles and noise of a two-port, or of several in cascade.
+
+    \b
+    Example:
+      extractor analyze measurements/bjt_simulated.s2p --frequency 2.4GHz -o circles.png
+    """
+    from extractor.design.analysis.api import analyze
+    from extractor.design.analysis.display import analysis_rows, analysis_title
+    from extractor.outputs import save_smith_charts
+
+    how = {"ports": ports, "columns": columns, "unit": unit, "dataset": dataset}
+    fixtures = {"open": open, "short": short, "left": left, "right": right}
+    models = [path.is_dir() or path.suffix.lower() == ".json" for path in files]
+    if all(models) and (given := [name for name, value in (how | fixtures).items() if value is not None]):
+        raise InputError(f"--{given[0]} says how to read a measurement, but only a model was given.")
+    networks = [
+        open_model(path, select)
+        if is_model
+        else reading.read_measurement(path, select=select, **how, **fixtures)
+        for path, is_model in zip(files, models, strict=True)
+    ]
+    analysis = analyze(
+        *networks,
+        frequency=parse_quantity(frequency, "Hz", "--frequency"),
+        source_impedance=_impedance(source_impedance, "--source-impedance"),
+        load_impedance=_impedance(load_impedance, "--load-impedance"),
+        gains_db=_levels(gain, "--gain"),
+        noise_figures_db=_levels(noise_figure, "--noise-figure"),
+    )
+    if output:
+        save_smith_charts(analysis, output, reading.input_files(*map(saved_file, files), *fixtures.values()))
+    console = Console(as_json)
+    console.say(analysis_title(analysis), bold=True)
+    for table in analysis_rows(analysis):
+        console.say()
+        console.table(table.columns, table.rows, table.align)
+    console.say()
+    for note in analysis.notes:
+        console.say(f"Note: {note}")
+    console.warn(*analysis.warnings)
+    console.finish(vars(analysis), [output] if output else [])
+
+
+def _impedance(text: str, option: str) -> complex:
+    """'30-40j', '30 - j40 ohm' or '1k'."""
+    bare = re.sub(r"\s+|(?i:ohms?|\u03a9)$", "", text)
+    if not re.search("[ij]", bare):
+        return parse_quantity(text, "ohm", option)
+    try:
+        return complex(re.sub(r"j([\d.]+)$", r"\1j", bare.replace("i", "j")))
+    except ValueError:
+        raise InputError(f"{option}: cannot read {text!r} as an impedance. Write it like 30-40j.") from None
+
+
+def _levels(text: str | None, option: str) -> list[float] | None:
+    return None if text is None else [parse_quantity(level, "dB", option) for level in text.split(",")]

@@ -1,0 +1,1 @@
+"""The amplifier designer: `api.design_amplifier`."""

@@ -1,0 +1,64 @@
+"""The figures of an amplifier over its band, and which of the limits they miss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.design.amplifier.kernel import Sweep, response
+from extractor.design.amplifier.ladder import Packed
+from extractor.design.amplifier.request import GAIN_TOLERANCE_DB, Request
+from extractor.design.amplifier.transistor import log_grid
+from extractor.network.gains import decibels
+
+# Points at which a band is judged: at least so many, and so many a decade.
+_LEAST_POINTS, _POINTS_A_DECADE = 41, 100
+# A perfect match is reported as this return loss, so that every figure is a finite number.
+_BEST_RETURN_LOSS_DB = 100.0
+
+
+@dataclass(frozen=True)
+class Performance:
+    """The mean gain and how far it strays either way; the worst noise and return losses. All in dB."""
+
+    gain_db: float
+    flatness_db: float
+    noise_figure_db: float
+    input_return_loss_db: float
+    output_return_loss_db: float
+
+
+def band_points(request: Request) -> FloatArray:
+    if not request.is_band:
+        return np.array([request.low])
+    count = max(len(log_grid(request.low, request.high, _POINTS_A_DECADE)), _LEAST_POINTS)
+    return np.geomspace(request.low, request.high, count)
+
+
+def performance_of(s: ComplexArray, noise_figure_db: FloatArray) -> Performance:
+    levels = decibels(np.abs(s) ** 2)
+    gain = levels[:, 1, 0]
+    returned = (min(float(-levels[:, port, port].max()), _BEST_RETURN_LOSS_DB) for port in (0, 1))
+    return Performance(float(gain.mean()), float(np.ptp(gain)) / 2, float(noise_figure_db.max()), *returned)
+
+
+def ladder_performance(ladder: Packed, sweep: Sweep) -> Performance:
+    s, factor = response(ladder, sweep)
+    return performance_of(s, decibels(factor))
+
+
+def missed_limits(request: Request, got: Performance) -> list[str]:
+    missed = []
+    if request.gain_db is not None and not abs(got.gain_db - request.gain_db) <= GAIN_TOLERANCE_DB:
+        missed.append(f"The gain is {got.gain_db:.2f} dB, not {request.gain_db:g} ± {GAIN_TOLERANCE_DB} dB.")
+    for name, value, limit, sign in (
+        ("The flatness is ±", got.flatness_db, request.flatness_db, 1),
+        ("The noise figure is ", got.noise_figure_db, request.noise_figure_db, 1),
+        ("The input return loss is ", got.input_return_loss_db, request.input_return_loss_db, -1),
+        ("The output return loss is ", got.output_return_loss_db, request.output_return_loss_db, -1),
+    ):
+        if limit is not None and not sign * value <= sign * limit:
+            missed.append(
+                f"{name}{value:.2f} dB, {'above' if sign > 0 else 'below'} the limit of {limit:g} dB."
+            )
+    return missed

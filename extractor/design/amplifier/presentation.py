@@ -1,0 +1,207 @@
+"""A solution as a Design. Its figures come from the whole circuit in the nodal solver, not from the search."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from extractor.circuit.model import Model
+from extractor.circuit.spice import spice_subcircuit
+from extractor.design.amplifier.charts import amplifier_charts, plotted_frequencies, reliable_mu
+from extractor.design.amplifier.circuit import Circuit, build_circuit, supply_name
+from extractor.design.amplifier.ladder import PARALLEL_L, PARALLEL_R, R
+from extractor.design.amplifier.performance import Performance, band_points, missed_limits, performance_of
+from extractor.design.amplifier.remarks import design_notes, design_warnings, instability
+from extractor.design.amplifier.request import Request
+from extractor.design.amplifier.solution import Solution
+from extractor.design.amplifier.spread import Trials, spreads
+from extractor.design.amplifier.stabilisers import DEGENERATION, OUTPUT_FEED, OUTPUT_SERIES
+from extractor.design.amplifier.substitution import Substitution, with_measurement
+from extractor.design.amplifier.transistor import log_grid
+from extractor.design.result import Design, Figure, Table
+from extractor.network.gains import decibels
+from extractor.network.measurement import Measurement
+from extractor.network.noise import is_finite
+from extractor.network.twoport import max_gain
+from extractor.units import format_quantity
+
+_LABELS = {
+    "gain_db": "Gain",
+    "noise_figure_db": "Noise figure",
+    "input_return_loss_db": "Input return loss",
+    "output_return_loss_db": "Output return loss",
+    "flatness_db": "Flatness (±)",
+}
+# design.s2p starts this far below the band, with so many points a decade beside the close ones.
+_RESPONSE_BELOW, _RESPONSE_A_DECADE = 100, 40
+
+
+def present(solution: Solution) -> Design:
+    request, transistor = solution.task.request, solution.task.transistor
+    circuit = build_circuit(solution.ladder, request, transistor)
+    whole, band = Model(circuit.netlist, {}), band_points(request)
+    performance = performance_of(whole.s(band), whole.noise(band).figure_db())
+    trials, measured = spreads(solution, plotted_frequencies(request)), with_measurement(solution)
+    overall = trials[-1] if trials else None
+    title = _title(request, transistor.model)
+    header = [
+        title,
+        "Small-signal circuit for AC and noise analysis. Bias terminals are tied to the pin 'common'.",
+    ]
+    tables = (
+        _spread_table(trials),
+        _measurement_table(request, performance, measured),
+        _line_table(request, circuit),
+        _supply_table(solution),
+    )
+    return Design(
+        kind="amplifier",
+        title=title,
+        request=_request_record(request),
+        parts=circuit.parts,
+        figures=_figures(solution, whole, performance, overall, measured),
+        spice=spice_subcircuit(circuit.netlist, {}, "amplifier", header),
+        schematic=circuit.schematic,
+        charts=amplifier_charts(solution, whole, overall, measured),
+        tables=tuple(table for table in tables if table.rows),
+        missed=(*instability(solution), *missed_limits(request, performance)),
+        warnings=tuple(design_warnings(solution, overall, measured)),
+        notes=tuple(design_notes(solution, circuit)),
+        response=_response(request, transistor.fitted_top, whole),
+    )
+
+
+def _title(request: Request, model: Model) -> str:
+    kind = "low-noise amplifier" if request.goal == "noise" else "amplifier"
+    kind = kind.capitalize() if request.stages == 1 else f"{request.stages}-stage {kind}"
+    return f"{kind} {request.where}" + (f" with {model.source.name}" if model.source else "")
+
+
+def _request_record(request: Request) -> dict[str, object]:
+    """The arguments of `design_amplifier` that give this design again."""
+    record = {name: value for name, value in asdict(request).items() if value is not None}
+    ends = [record.pop("low"), record.pop("high")]
+    if board := record.pop("substrate", None):
+        record |= {
+            "permittivity": board["permittivity"],
+            "substrate_height": board["height"],
+            "metal_thickness": board["thickness"],
+        }
+    return {**({"band": ends} if request.is_band else {"frequency": ends[0]}), **record}
+
+
+def _shown(request: Request) -> dict[str, str]:
+    return {name: label for name, label in _LABELS.items() if request.is_band or name != "flatness_db"}
+
+
+def _figures(
+    solution: Solution,
+    whole: Model,
+    performance: Performance,
+    trials: Trials | None,
+    measured: Substitution | None,
+) -> dict[str, Figure]:
+    request, transistor = solution.task.request, solution.task.transistor
+    band, model = band_points(request), transistor.model
+    figures = {
+        name: Figure(getattr(performance, name), "dB", label, trials and trials.interval(name))
+        for name, label in _shown(request).items()
+    }
+    reach = format_quantity(transistor.reach, "Hz")
+    figures |= {
+        "mu_in_band": Figure(float(reliable_mu(whole.s(band)).min()), "", "mu in the band"),
+        "mu_min": Figure(
+            float(np.nanmin(reliable_mu(whole.s(transistor.grid)))), "", f"Least mu up to {reach}"
+        ),
+        "k_min": Figure(solution.least_k, "", f"Least K of a stage up to {reach}"),
+        "device_max_gain_db": Figure(
+            float(decibels(max_gain(model.s(band))).min()), "dB", "Transistor's MAG or MSG"
+        ),
+        "device_nf_min_db": Figure(float(model.noise(band).nf_min_db.max()), "dB", "Transistor's NFmin"),
+    }
+    if measured and measured.performance:
+        shift = measured.performance.gain_db - performance.gain_db
+        figures["measured_gain_shift_db"] = Figure(shift, "dB", "Gain's move with the measured S-parameters")
+    if trials:
+        figures["yield"] = Figure(
+            float(trials.passes.mean()), "fraction", "Trial builds stable and within limits"
+        )
+    return figures
+
+
+def _spread_table(trials: list[Trials]) -> Table:
+    rows = tuple(
+        (
+            one.cause,
+            *(
+                "{:.{digits}f} to {:.{digits}f}".format(*one.interval(name), digits=digits)
+                for name, digits in (("gain_db", 2), ("noise_figure_db", 2), ("least_k", 3))
+            ),
+            float(one.stable.mean()),
+            float(one.passes.mean()),
+        )
+        for one in trials
+    )
+    columns = (
+        "Cause",
+        "Gain (dB)",
+        "Noise figure (dB)",
+        "Least K in the fitted range",
+        "Stable",
+        "Within limits",
+    )
+    return Table("Spread (95 %)", columns, ("", "", "", "", "fraction", "fraction"), rows)
+
+
+def _measurement_table(request: Request, modelled: Performance, measured: Substitution | None) -> Table:
+    rows = []
+    for name, label in _shown(request).items():
+        value = getattr(measured.performance, name) if measured and measured.performance else math.nan
+        if math.isfinite(value):
+            rows.append((label, getattr(modelled, name), value, value - getattr(modelled, name)))
+    columns = ("Figure", "With the model", "With the measurement", "Change")
+    return Table(
+        "Check with the measurement in the model's place", columns, ("", "dB", "dB", "dB"), tuple(rows)
+    )
+
+
+def _line_table(request: Request, circuit: Circuit) -> Table:
+    title = "Microstrip"
+    if board := request.substrate:
+        title += f" on εr {board.permittivity:g}, {format_quantity(board.height, 'm')} high"
+    rows = tuple(
+        (line.name, line.impedance, line.degrees, line.width, line.length)
+        for line in circuit.lines
+        if line.width is not None and line.length is not None
+    )
+    return Table(title, ("Line", "Impedance", "Angle", "Width", "Length"), ("", "ohm", "deg", "m", "m"), rows)
+
+
+def _supply_table(solution: Solution) -> Table:
+    """What each collector or drain supply must give for the transistor to sit at the model's bias."""
+    request, transistor = solution.task.request, solution.task.transistor
+    rows = []
+    for feed in solution.ladder:
+        if feed.role == OUTPUT_FEED and transistor.voltage and transistor.current:
+            ohm = sum(
+                branch.values[slot].value
+                for branch in solution.ladder
+                if branch.stage == feed.stage and branch.role in (OUTPUT_FEED, OUTPUT_SERIES, DEGENERATION)
+                for slot in (R, PARALLEL_R)
+                if slot in branch.values and PARALLEL_L not in branch.values
+            )
+            supply = transistor.voltage + ohm * transistor.current
+            rows.append(
+                (supply_name(feed, request, transistor), supply, transistor.current, transistor.voltage)
+            )
+    columns = ("Terminal", "Supply", "Current", "At the transistor")
+    return Table("Supply for the model's bias", columns, ("", "V", "A", "V"), tuple(rows))
+
+
+def _response(request: Request, fitted_top: float, whole: Model) -> Measurement:
+    close = np.r_[plotted_frequencies(request), request.low, request.high]
+    wide = log_grid(request.low / _RESPONSE_BELOW, max(fitted_top, 2 * request.high), _RESPONSE_A_DECADE)
+    # To nine digits, so that no two rows of the file differ only by rounding.
+    frequency = np.unique([float(f"{point:.9g}") for point in (*close, *wide)])
+    noise = whole.noise(frequency[(frequency >= close[0] * 0.999) & (frequency <= close.max() * 1.001)])
+    return Measurement(frequency, whole.s(frequency), noise=noise if is_finite(noise) else None)

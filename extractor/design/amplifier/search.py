@@ -1,0 +1,211 @@
+"""Finding the circuit: stabilise between ideal terminations, put real matching in their place, then edit.
+
+Every step races many candidates and drops the worse ones early. Each part has a price, so one stays only if
+it earns it.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from extractor.design.amplifier.kernel import PORT_OHM
+from extractor.design.amplifier.ladder import (
+    IDEAL_LOAD,
+    IDEAL_SOURCE,
+    MATCHING,
+    SKEW,
+    Branch,
+    Ladder,
+    R,
+    Value,
+    part_count,
+    spliced,
+)
+from extractor.design.amplifier.matching import (
+    INPUT_MATCH,
+    INTERSTAGE_MATCH,
+    OUTPUT_MATCH,
+    is_buildable,
+    networks,
+    slight_branches,
+)
+from extractor.design.amplifier.objective import Problem
+from extractor.design.amplifier.optimiser import optimise
+from extractor.design.amplifier.stabilisers import (
+    STABILISERS,
+    STAGE_ORDER,
+    random_branch,
+    random_stage,
+    simpler_branches,
+)
+from extractor.design.amplifier.stability import oscillates
+from extractor.design.amplifier.task import Task
+
+# What a part must earn, in dB of gain.
+PART_PRICE = 0.1
+# Races, as (steps, survivors) for each round.
+_STAGE_STARTS, _STAGE_RACE = 24, ((14, 10), (25, 4))
+_MATCH_STARTS, _MATCH_RACE = 16, ((10, 6), (25, 3))
+_BAND_STARTS, _BAND_RACE = 48, ((12, 14), (20, 6), (30, 3))
+_EDIT_RACE = ((5, 4), (20, 4))
+_GROWTHS = 3
+# Ideal terminations: their resistance in ohm, and twice their Q.
+_IDEAL = {R: Value(PORT_OHM, 0.2, 5e3), SKEW: Value(1.0, 1 / 40, 40.0)}
+
+Ranked = list[tuple[float, Ladder]]
+
+
+def search(task: Task) -> Iterator[tuple[Task, Ladder]]:
+    """Finished ladders, the most promising first, each with the firm task that it was settled on."""
+    request, random = task.request, np.random.default_rng(task.request.seed)
+    stages = [_terminated_stages(task, position, random) for position in range(min(request.stages, 2))]
+    starts = _matched(task, stages, random)
+    finalists = _race(task.problem, starts, _BAND_RACE if request.is_band else _MATCH_RACE)
+    for _, ladder in finalists:
+        task, _, ladder = task.settle(ladder)
+    ranked = _race(task.problem, (ladder for _, ladder in finalists), ((20, len(finalists)),))
+    for _, ladder in sorted(ranked, key=lambda entry: oscillates(entry[1], request, task.transistor)):
+        task, ladder = _edited(task, ladder, random)
+        firm, _, ladder = replace(task, firm=True).settle(ladder)
+        yield firm, ladder
+
+
+def _terminated_stages(task: Task, position: int, random: np.random.Generator) -> list[Ladder]:
+    """Good stages for the first place or for a later one, each between its ideal terminations."""
+    request = task.request
+    share = None if request.gain_db is None else request.gain_db / request.stages
+    own = replace(request, stages=1, gain_db=share)
+    if position:
+        own = replace(own, goal="gain", noise_figure_db=None, input_return_loss_db=None)
+    # A band's stage is either broad by itself, or made for the top of the band and flattened by its matching.
+    views = [own, replace(own, low=own.high, flatness_db=None)] if request.is_band else [own]
+    source, load = Branch(IDEAL_SOURCE, INPUT_MATCH, _IDEAL), Branch(IDEAL_LOAD, OUTPUT_MATCH, _IDEAL)
+    found = []
+    for view in views:
+        starts = []
+        for _ in range(_STAGE_STARTS // len(views)):
+            roles = [role for role in STABILISERS if random.random() < 0.55]
+            starts.append((source, *random_stage(request, task.ranges, roles, random), load))
+        found += [ladder for _, ladder in _race(replace(task, request=view).problem, starts, _STAGE_RACE)]
+    return found
+
+
+def _matched(task: Task, stages: Sequence[list[Ladder]], random: np.random.Generator) -> list[Ladder]:
+    """Whole amplifiers: the stages in turn, with networks drawn from those that give their terminations."""
+    request = task.request
+    starts: dict[str, Ladder] = {}
+    for start in range(request.stages * (_BAND_STARTS if request.is_band else _MATCH_STARTS)):
+        omega = 2 * math.pi * random.uniform(request.centre, max(request.high, request.centre))
+        chosen = [stages[0][start % len(stages[0])]]
+        chosen += [stages[-1][random.integers(len(stages[-1]))]] * (request.stages - 1)
+        # A network that gives a termination is one that matches its conjugate.
+        ends = [_termination(end).conjugate() for stage in chosen for end in (stage[0], stage[-1])]
+        ends = [PORT_OHM, *ends, PORT_OHM]
+        roles = [INPUT_MATCH, *[INTERSTAGE_MATCH] * (request.stages - 1), OUTPUT_MATCH]
+        ladder: list[Branch] = []
+        for position, role in enumerate(roles):
+            choices = networks(request, task.ranges, role, ends[2 * position], ends[2 * position + 1], omega)
+            ladder += choices[random.integers(len(choices))]
+            for stage in chosen[position : position + 1]:
+                ladder += [replace(branch, stage=position) for branch in stage[1:-1]]
+        starts[repr(ladder)] = tuple(ladder)
+    return list(starts.values())
+
+
+def _termination(ideal: Branch) -> complex:
+    skew = ideal.values[SKEW].value
+    return ideal.values[R].value * complex(1, (skew - 1 / skew) / 2)
+
+
+def _edited(task: Task, ladder: Ladder, random: np.random.Generator) -> tuple[Task, Ladder]:
+    """Take out the parts that do not earn their price, and put in those that would."""
+    task, cost, ladder = _pruned(task, ladder)
+    for _ in range(_GROWTHS * task.request.stages):
+        grown = _race(task.problem, _additions(task, ladder, random), _EDIT_RACE)
+        if not grown or grown[0][0] > cost - PART_PRICE / 2:
+            break
+        task, new_cost, new = _pruned(task, grown[0][1])
+        if new_cost < cost and not oscillates(new, task.request, task.transistor):
+            cost, ladder = new_cost, new
+    return task, ladder
+
+
+def _pruned(task: Task, ladder: Ladder) -> tuple[Task, float, Ladder]:
+    """Each removal is tried once, starting with those that do the least harm before anything is retuned."""
+    task, cost, ladder = task.settle(ladder)
+    cost += PART_PRICE * part_count(ladder)
+    tried: set[object] = set()
+    while True:
+        untried = {edit: simpler for edit, simpler in _removals(task, ladder) if edit not in tried}
+        for edit in sorted(untried, key=lambda edit: _priced(task.problem, untried[edit], 0)[0]):
+            tried.add(edit)
+            new_cost, new = _priced(task.problem, untried[edit], 6)
+            if cost <= new_cost < cost + 1:
+                new_cost, new = _priced(task.problem, new, 15)
+            if new_cost < cost:
+                wider, new_cost, new = task.settle(new)
+                task, new_cost = wider, new_cost + PART_PRICE * part_count(new)
+            if new_cost < cost:
+                cost, ladder = new_cost, new
+                break
+        else:
+            return task, cost, ladder
+
+
+def _removals(task: Task, ladder: Ladder) -> Iterator[tuple[object, Ladder]]:
+    """Ladders with fewer parts, each with a name for the edit that outlasts other edits."""
+    for first, end in _groups(ladder):
+        group = ladder[first:end]
+        for offset, branch in enumerate(group):
+            index = first + offset
+            if branch.stage != MATCHING:
+                for stand_in in simpler_branches(branch):
+                    edit = (branch.stage, branch.role, *(tuple(other.values) for other in stand_in))
+                    yield edit, spliced(ladder, index, index + 1, stand_in)
+            elif is_buildable(task.request, branch.role, spliced(group, offset, offset + 1)):
+                network = (ladder[first - 1].stage if first else MATCHING, len(group), offset)
+                yield network, spliced(ladder, index, index + 1)
+
+
+def _additions(task: Task, ladder: Ladder, random: np.random.Generator) -> Iterator[Ladder]:
+    """Ladders with a part more in a network, or with a stabiliser more or drawn afresh."""
+    request = task.request
+    for first, end in _groups(ladder):
+        group, stage = ladder[first:end], ladder[first].stage
+        if stage != MATCHING:
+            for role in STABILISERS:
+                others = [branch for branch in group if branch.role != role]
+                added = replace(random_branch(request, task.ranges, role, random), stage=stage)
+                yield spliced(
+                    ladder, first, end, sorted([*others, added], key=lambda b: STAGE_ORDER.index(b.role))
+                )
+            continue
+        for added in slight_branches(request, task.ranges, group[0].role):
+            for offset in range(len(group) + 1):
+                # Among neighbours of its own placement, a part's position makes no difference.
+                repeated = offset and group[offset - 1].placement == added.placement
+                network = spliced(group, offset, offset, [added])
+                if not repeated and is_buildable(request, added.role, network):
+                    yield spliced(ladder, first, end, network)
+
+
+def _groups(ladder: Ladder) -> Iterator[tuple[int, int]]:
+    """Where each matching network and each stage starts and ends."""
+    sizes = [len(list(group)) for _, group in groupby(ladder, key=lambda branch: branch.stage)]
+    return pairwise(sum(sizes[:count]) for count in range(len(sizes) + 1))
+
+
+def _race(problem: Problem, starts: Iterable[Ladder], rounds: Sequence[tuple[int, int]]) -> Ranked:
+    ranked = [(math.inf, ladder) for ladder in starts]
+    for steps, survivors in rounds:
+        results = (_priced(problem, ladder, steps) for _, ladder in ranked)
+        ranked = sorted(results, key=lambda entry: entry[0])[:survivors]
+    return ranked
+
+
+def _priced(problem: Problem, ladder: Ladder, steps: int) -> tuple[float, Ladder]:
+    cost, ladder = optimise(problem, ladder, steps)
+    return cost + PART_PRICE * part_count(ladder), ladder

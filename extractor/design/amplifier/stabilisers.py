@@ -1,0 +1,124 @@
+"""A stage: a transistor with its two bias feeds and whichever stabilisers it needs."""
+
+import math
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from extractor.design.amplifier.ladder import (
+    COMMON,
+    DELAY,
+    DEVICE,
+    FEEDBACK,
+    IMPEDANCE,
+    PARALLEL_C,
+    PARALLEL_L,
+    PARALLEL_R,
+    SERIES,
+    SHUNT,
+    Branch,
+    C,
+    L,
+    Ladder,
+    R,
+    Value,
+)
+from extractor.design.amplifier.ranges import Ranges
+from extractor.design.amplifier.request import Request
+
+INPUT_FEED, OUTPUT_FEED, TRANSISTOR = "input bias feed", "output bias feed", "transistor"
+INPUT_SHUNT, INPUT_SERIES = "input shunt loss", "input series loss"
+OUTPUT_SHUNT, OUTPUT_SERIES = "output shunt loss", "output series loss"
+DEGENERATION, SHUNT_FEEDBACK = "degeneration", "feedback"
+STAGE_ORDER = (
+    INPUT_FEED,
+    INPUT_SHUNT,
+    INPUT_SERIES,
+    DEGENERATION,
+    SHUNT_FEEDBACK,
+    TRANSISTOR,
+    OUTPUT_SERIES,
+    OUTPUT_SHUNT,
+    OUTPUT_FEED,
+)
+FEEDS = (INPUT_FEED, OUTPUT_FEED)
+STABILISERS = tuple(role for role in STAGE_ORDER if role not in (*FEEDS, TRANSISTOR))
+# Less resistance than this would make the feedback a resonator, which only the exact model would tune.
+_LEAST_FEEDBACK_OHM = 50.0
+# A feed line stays near a quarter wave, in degrees.
+_FEED_DEGREES = (20.0, 120.0)
+
+
+def random_stage(
+    request: Request, ranges: Ranges, roles: Collection[str], random: np.random.Generator
+) -> Ladder:
+    """A stage with these stabilisers, at values that are usual for them."""
+    return tuple(
+        random_branch(request, ranges, role, random)
+        for role in STAGE_ORDER
+        if role in roles or role not in STABILISERS
+    )
+
+
+def random_branch(request: Request, ranges: Ranges, role: str, random: np.random.Generator) -> Branch:
+    """Usual values are given as ohms at the band's centre, and drawn evenly on a log scale."""
+    omega = request.omega
+
+    def ohm(low: float, high: float) -> float:
+        return low * (high / low) ** random.random()
+
+    def coil(low: float, high: float, among: Value = ranges.inductor) -> Value:
+        return among.at(ohm(low, high) / omega)
+
+    def capacitor(low: float, high: float) -> Value:
+        return ranges.decoupling.at(1 / (omega * ohm(low, high)))
+
+    resistor = {
+        INPUT_FEED: ranges.input_feed_resistor,
+        INPUT_SERIES: ranges.input_series_resistor,
+        OUTPUT_FEED: ranges.output_feed_resistor,
+        OUTPUT_SERIES: ranges.output_series_resistor,
+    }.get(role, ranges.shunt_resistor)
+    if role in FEEDS:
+        values = {PARALLEL_R: resistor.at(ohm(15, 200)), PARALLEL_C: capacitor(2, 60)}
+        if request.matching == "lumped":
+            return Branch(SHUNT, role, {L: coil(50, 400), **values}, 0)
+        shortest, longest = (math.radians(degrees) / omega for degrees in _FEED_DEGREES)
+        narrowest = ranges.line_impedance.high
+        line = {
+            IMPEDANCE: Value(narrowest, narrowest, narrowest),
+            DELAY: Value(math.pi / 2 / omega, shortest, longest),
+        }
+        return Branch(SHUNT, role, line | values, 0)
+    if role in (INPUT_SHUNT, OUTPUT_SHUNT):
+        # It loads either every frequency, or only those above the band.
+        if random.random() < 0.5:
+            return Branch(SHUNT, role, {R: resistor.at(ohm(100, 1000)), C: capacitor(0.1, 2)}, 0)
+        return Branch(SHUNT, role, {R: resistor.at(ohm(10, 150)), C: capacitor(100, 600)}, 0)
+    if role in (INPUT_SERIES, OUTPUT_SERIES):
+        bypass = {PARALLEL_C: capacitor(3, 40)} if random.random() < 0.4 else {PARALLEL_L: coil(5, 50)}
+        return Branch(SERIES, role, {PARALLEL_R: resistor.at(ohm(4, 60)), **bypass}, 0)
+    if role == DEGENERATION:
+        lossy = {R: ranges.common_resistor.at(ohm(1, 8))} if random.random() < 0.3 else {}
+        return Branch(COMMON, role, {L: coil(0.5, 8, ranges.via), **lossy}, 0)
+    if role == SHUNT_FEEDBACK:
+        feedback = Value(0.0, _LEAST_FEEDBACK_OHM, resistor.high).at(ohm(200, 3000))
+        peaking = {L: coil(30, 300)} if request.is_band and request.matching == "lumped" else {}
+        return Branch(FEEDBACK, role, {R: feedback, C: capacitor(0.5, 50), **peaking}, 0)
+    return Branch(DEVICE, role, {}, 0)
+
+
+def simpler_branches(branch: Branch) -> Iterator[Ladder]:
+    """What could stand in a stage's branch's place with fewer parts. Feeds keep their resistors.
+
+    Far below the band those are the only loss that a port has, and something must set the bias.
+    """
+    slots = branch.values.keys()
+    if branch.role in STABILISERS:
+        yield ()
+    if branch.role == INPUT_FEED and len(slots) > 1:
+        yield (branch.without(L, IMPEDANCE, DELAY, PARALLEL_C),)
+    spare = {DEGENERATION: (R, L), SHUNT_FEEDBACK: (L,)}.get(branch.role, (PARALLEL_C, PARALLEL_L))
+    for slot in spare:
+        if slot in slots and len(slots) > 1:
+            yield (branch.without(slot),)

@@ -1,0 +1,138 @@
+"""Whether each stage is stable with any passive source and load, and so the whole amplifier with it.
+
+That takes two things: K above 1 at every frequency, and no oscillation inside the stage, which K cannot see.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from extractor.arrays import ComplexArray, FloatArray, IntArray
+from extractor.design.amplifier.kernel import PORT_OHM, Sweep, immittances, stability
+from extractor.design.amplifier.ladder import COMMON, DEVICE, FEEDBACK, SERIES, SHUNT, Ladder, pack
+from extractor.design.amplifier.request import Request
+from extractor.design.amplifier.transistor import Transistor, sweep_of
+from extractor.network.conversions import z_to_s
+from extractor.network.gains import determinant
+from extractor.network.twoport import rollett_k
+
+# The K aimed for past the fitted range, and with measured points, unless less was asked for.
+_OUTER_K = 1.02
+# A measured point counts if each S-parameter is this near the model's, as a share of its size plus the floor.
+_AGREEMENT, _AGREEMENT_FLOOR = 0.25, np.array([[0.1, 0.0], [0.0, 0.1]])
+# The optimiser starts with these many points of the check's grid for one of its own, and so many measured.
+_THINNING, _MEASURED_POINTS = 24, 6
+# K may fall short of its aim by this share of the margin, and by this much besides.
+_SLACK_SHARE, _SLACK = 0.1, 1e-3
+# A locus is drawn finer wherever it turns by more than this many radians in a step, up to so many times.
+_LARGEST_TURN, _REFINEMENTS = 1.0, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """The model on its stability grid, then the measured points that agree with it; the K that each needs."""
+
+    sweep: Sweep
+    least_k: FloatArray
+    modelled: int
+
+    def shortfalls(self, ladder: Ladder, slack_share: float = _SLACK_SHARE) -> IntArray:
+        """The deepest point of each dip of K below its aim."""
+        lack = (
+            self.least_k - slack_share * (self.least_k - 1) - stability(pack(ladder), self.sweep).min(axis=0)
+        )
+        return _peaks(np.nan_to_num(lack, nan=np.inf), 0.0)
+
+    def least(self, ladder: Ladder) -> tuple[float, float]:
+        """The model's lowest K, and its frequency."""
+        k = stability(pack(ladder), self.sweep).min(axis=0)[: self.modelled]
+        return float(k.min()), float(self.sweep.omega[np.argmin(k)] / (2 * np.pi))
+
+
+def stability_check(request: Request, transistor: Transistor) -> Check:
+    frequency, s = transistor.grid, transistor.s
+    # At exactly 1, rounding would decide.
+    asked = max(request.min_k, 1 + 5 * _SLACK)
+    least_k = np.where(frequency <= max(transistor.fitted_top, request.high), asked, min(asked, _OUTER_K))
+    if measurement := transistor.model.measurement:
+        measured = measurement.renormalized()
+        fitted = transistor.model.s(measured.frequency)
+        near = np.abs(measured.s - fitted) <= _AGREEMENT * (np.abs(fitted) + _AGREEMENT_FLOOR)
+        kept = near.all(axis=(1, 2)) & (measured.frequency > 0)
+        frequency, s = np.r_[frequency, measured.frequency[kept]], np.concatenate([s, measured.s[kept]])
+        least_k = np.r_[least_k, np.full(kept.sum(), min(asked, _OUTER_K))]
+    return Check(sweep_of(request, frequency, s), least_k, len(transistor.grid))
+
+
+def first_points(check: Check, request: Request, transistor: Transistor) -> IntArray:
+    """Points of the check for the optimiser to start with: a thin grid, the band, and the bare device's dips."""
+    decades = np.log10(transistor.grid / request.low)
+    wanted = np.r_[-7:-3:2.0, -3.5:-1.5:0.25, 0, np.log10(request.high / request.low)]
+    thin = np.flatnonzero(decades > -1.5)[::-_THINNING]
+    dips = _peaks(-np.nan_to_num(rollett_k(transistor.s)), -1.5)
+    extra = len(check.least_k) - check.modelled
+    measured = (
+        check.modelled + np.geomspace(1, max(extra, 1), _MEASURED_POINTS if extra else 0).astype(int) - 1
+    )
+    return np.unique(
+        np.r_[np.searchsorted(decades, wanted - 1e-9), thin, dips[decades[dips] > -1.5], measured]
+    )
+
+
+def oscillates(ladder: Ladder, request: Request, transistor: Transistor) -> bool:
+    """Whether any stage between 50-ohm terminations has a growing mode, by Nyquist's criterion.
+
+    The transistor alone is stable between 50-ohm ports, where it was measured, and what surrounds it is
+    passive. So each turn of det(I - S_transistor·S_surroundings) about zero is a pole on the wrong side.
+    """
+    stages = {branch.stage for branch in ladder if branch.placement == DEVICE}
+    return any(
+        _turns(tuple(branch for branch in ladder if branch.stage == stage), request, transistor) != 0
+        for stage in stages
+    )
+
+
+def _turns(stage: Ladder, request: Request, transistor: Transistor) -> int:
+    """Half turns from 0 Hz to where the loop's gain is below 1 for good."""
+    frequency = transistor.grid
+    loop = _loop_gain(stage, sweep_of(request, frequency, transistor.s), transistor.s)
+    for _ in range(_REFINEMENTS):
+        difference = determinant(np.eye(2) - loop)
+        sharp = np.flatnonzero(np.abs(np.angle(difference[1:] / difference[:-1])) > _LARGEST_TURN)
+        if not len(sharp):
+            break
+        between = np.sqrt(frequency[sharp] * frequency[sharp + 1])
+        s = transistor.model.s(between)
+        frequency = np.insert(frequency, sharp + 1, between)
+        loop = np.insert(loop, sharp + 1, _loop_gain(stage, sweep_of(request, between, s), s), axis=0)
+    phase = np.unwrap(np.angle(determinant(np.eye(2) - loop)))
+    half_trace = (loop[:, 0, 0] + loop[:, 1, 1]) / 2
+    gains = half_trace + np.outer([1, -1], np.sqrt(half_trace**2 - determinant(loop)))
+    end = max(np.flatnonzero(np.abs(gains).max(axis=0) < 1), default=len(phase) - 1)
+    return round((phase[end] - np.angle(1 - gains[:, end]).sum()) / np.pi) or round(phase[0] / np.pi)
+
+
+def _loop_gain(stage: Ladder, sweep: Sweep, s: ComplexArray) -> ComplexArray:
+    branches = list(zip((branch.placement for branch in stage), immittances(pack(stage), sweep), strict=True))
+    device = next(index for index, branch in enumerate(stage) if branch.placement == DEVICE)
+    source, load = _looking_out(branches[:device]), _looking_out(branches[:device:-1])
+    common, across = (sum(w for placement, w in branches if placement == kind) for kind in (COMMON, FEEDBACK))
+    scale = 1 / (source * load + across * (source + load))
+    entries = [(load + across) * scale, across * scale, across * scale, (source + across) * scale]
+    return s @ z_to_s(np.stack([entry + common for entry in entries], axis=-1).reshape(-1, 2, 2))
+
+
+def _looking_out(inward: list[tuple[int, ComplexArray]]) -> ComplexArray:
+    """The admittance of a port behind these branches, which run from the port to the transistor."""
+    admittance = np.full_like(inward[0][1], 1 / PORT_OHM)
+    for placement, w in inward:
+        if placement == SHUNT:
+            admittance = admittance + w
+        elif placement == SERIES:
+            admittance = admittance / (1 + admittance * w)
+    return admittance
+
+
+def _peaks(values: FloatArray, above: float) -> IntArray:
+    padded = np.r_[-np.inf, values, -np.inf]
+    return np.flatnonzero((values > above) & (values >= padded[:-2]) & (values > padded[2:]))

@@ -1,0 +1,113 @@
+"""A request and a transistor as problems for the optimiser: what is prized, and how much."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from extractor.arrays import FloatArray, IntArray
+from extractor.design.amplifier.ladder import Ladder
+from extractor.design.amplifier.objective import Aims, Problem
+from extractor.design.amplifier.optimiser import optimise
+from extractor.design.amplifier.ranges import Ranges, part_ranges
+from extractor.design.amplifier.request import Request
+from extractor.design.amplifier.stability import Check, first_points, stability_check
+from extractor.design.amplifier.transistor import Transistor, model_sweep
+
+# For each goal: the worth of 1 dB of gain, and the prices of 1 dB of noise figure and of |S11|² and |S22|².
+# So a return loss of 10 dB costs a gain design 1 dB, and a noise design gives 2 dB of gain for 0.1 dB of noise.
+_PRICES = {"gain": (1.0, 0.2, 10.0, 10.0), "noise": (0.6, 12.0, 6.0, 10.0)}
+# With the gain fixed, what is left over goes into the match and then into noise.
+_FIXED_GAIN_PRICES = (0.0, 0.7, 20.0, 20.0)
+# A band is held this flat unless a flatness is given, and its ripple is priced besides, per dB².
+DEFAULT_FLATNESS_DB, _RIPPLE_PRICE = 0.5, 2.0
+# One frequency is also judged this far to each side, which favours low Q and so forgiving values.
+_SIDE_STEP = 0.025
+# Limits are aimed at with a little to spare: in dB of return loss, in dB of noise, as a share of the flatness.
+_SPARE_RETURN_LOSS, _SPARE_NOISE, _SPARE_FLATNESS = 0.2, 0.008, 0.1
+# Weights of the limits and of K: gentle while searching, so that a design can cross them, and then firm.
+_GENTLE, _FIRM = (3.0, 50.0), (10.0, 300.0)
+# Points in a band, and more for each octave, while searching; the firm problem has one more between each two.
+_BAND_POINTS, _POINTS_AN_OCTAVE = 4, 3
+# New dips of K are added to the problem, and it is solved again, up to so many times of so many steps.
+_EXCHANGES, _EXCHANGE_STEPS = 8, 40
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """`points` are those of the check at which the optimiser holds K."""
+
+    request: Request
+    transistor: Transistor
+    ranges: Ranges
+    check: Check
+    points: IntArray
+    firm: bool = False
+
+    @cached_property
+    def problem(self) -> Problem:
+        frequency, share, in_band = _signal_points(self.request, self.firm)
+        firmness, k_weight = _FIRM if self.firm else _GENTLE
+        signal = model_sweep(self.request, self.transistor, frequency)
+        omega, y, noise = (np.concatenate([signal[i], self.check.sweep[i][self.points]]) for i in range(3))
+        least_k = np.r_[np.full(len(share), self.check.least_k[0]), self.check.least_k[self.points]]
+        sweep = signal._replace(omega=omega, y=y, noise=noise)
+        return Problem(
+            sweep, _aims(self.request, firmness), share, in_band, least_k, np.full(len(omega), k_weight)
+        )
+
+    def cost(self, ladder: Ladder) -> float:
+        return optimise(self.problem, ladder, 0)[0]
+
+    def watching(self, points: IntArray) -> "Task":
+        return replace(self, points=np.union1d(self.points, points))
+
+    def settle(self, ladder: Ladder) -> tuple["Task", float, Ladder]:
+        """Optimise until K holds on the whole check, or cannot be made to; the task has the points that took."""
+        task, slack_share = self, 0.1 if self.firm else 0.5
+        for _ in range(_EXCHANGES):
+            cost, ladder = optimise(task.problem, ladder, _EXCHANGE_STEPS)
+            new = np.setdiff1d(self.check.shortfalls(ladder, slack_share), task.points)
+            if not len(new):
+                return task, cost, ladder
+            task = task.watching(new)
+        return task, *optimise(task.problem, ladder, _EXCHANGE_STEPS)
+
+
+def task_for(request: Request, transistor: Transistor) -> Task:
+    check = stability_check(request, transistor)
+    points = first_points(check, request, transistor)
+    return Task(request, transistor, part_ranges(request, transistor), check, points)
+
+
+def _signal_points(request: Request, firm: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Frequencies, their shares in the prices, and their shares in the band."""
+    if not request.is_band:
+        sides = request.centre * (1 + _SIDE_STEP * np.array([0, -1, 1]))
+        return sides, np.array([0.6, 0.2, 0.2]), np.array([1.0, 0.0, 0.0])
+    count = _BAND_POINTS + round(_POINTS_AN_OCTAVE * math.log2(request.high / request.low))
+    frequency = np.geomspace(request.low, request.high, 2 * count - 1 if firm else count)
+    share = np.r_[0.5, np.ones(len(frequency) - 2), 0.5] / (len(frequency) - 1)
+    return frequency, share, share
+
+
+def _aims(request: Request, firmness: float) -> Aims:
+    reward, *prices = _PRICES[request.goal]
+    if request.gain_db is not None:
+        reward, *prices = _FIXED_GAIN_PRICES if request.goal == "gain" else (0.0, *prices)
+    reflections = [
+        math.inf if limit is None else 10 ** (-(limit + _SPARE_RETURN_LOSS) / 20)
+        for limit in (request.input_return_loss_db, request.output_return_loss_db)
+    ]
+    flatness = (request.flatness_db or DEFAULT_FLATNESS_DB) * (1 - _SPARE_FLATNESS)
+    return Aims(
+        reward,
+        *prices,
+        _RIPPLE_PRICE if request.is_band else 0.0,
+        math.nan if request.gain_db is None else float(request.gain_db),
+        flatness if request.is_band else math.inf,
+        *reflections,
+        math.inf if request.noise_figure_db is None else request.noise_figure_db - _SPARE_NOISE,
+        firmness,
+    )

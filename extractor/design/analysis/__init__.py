@@ -1,0 +1,1 @@
+"""Gains, circles and noise of a two-port at one frequency: `api.analyze`."""
