@@ -8,6 +8,7 @@ from typing import Any
 
 from extractor.circuit.model import Model
 from extractor.circuit.summary import Estimate, FitSummary
+from extractor.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,3 +54,17 @@ class FitResult:
 
     def __repr__(self) -> str:
         return f"<FitResult {self.model.topology}: error {100 * self.error:.2f} %, {self.verdict}>"
+
+
+def as_model(given: Model | FitResult | str | os.PathLike[str] | None, option: str) -> Model | None:
+    """The Model that an option names: itself, a fit's, or a file's."""
+    found: object = given
+    if isinstance(given, str | os.PathLike):
+        from extractor.outputs import load
+
+        found = load(given)
+    if isinstance(found, FitResult):
+        return found.model
+    if found is None or isinstance(found, Model):
+        return found
+    raise InputError(f"{option}: needs the model of one fit, not a {type(found).__name__}.")

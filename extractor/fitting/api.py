@@ -1,0 +1,172 @@
+"""`fit`: from a measurement to a model, stage by stage."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from extractor.circuit.model import Model
+from extractor.circuit.netlist import Netlist
+from extractor.errors import InputError
+from extractor.fitting.assembly import assemble_model
+from extractor.fitting.data import Data, prepare_data
+from extractor.fitting.growth import Fitted, grow, prune
+from extractor.fitting.intervals import estimates, fixed_estimate
+from extractor.fitting.noise import add_noise
+from extractor.fitting.options import Options, Progress
+from extractor.fitting.refine import refine
+from extractor.fitting.resampling import resample
+from extractor.fitting.result import FitResult, as_model
+from extractor.fitting.search import COARSE_POINTS, distinct
+from extractor.fitting.selection import Choice, choose
+from extractor.readers.api import as_measurement
+
+
+def fit(
+    measurement: Any,
+    model: str | os.PathLike[str] = "auto",
+    seed: int = 0,
+    *,
+    device: str | None = None,
+    band: tuple[float, float] | None = None,
+    fix: Mapping[str, float | str] | None = None,
+    start: Mapping[str, float | str] | None = None,
+    bounds: Mapping[str, tuple[float | str, float | str] | str] | None = None,
+    start_from: Model | FitResult | str | os.PathLike[str] | None = None,
+    causal: bool = False,
+    weighting: str | Mapping[str, float] = "relative",
+    method: str = "least_squares",
+    effort: str = "normal",
+    package: Model | FitResult | str | os.PathLike[str] | None = None,
+    shorted: Any = None,
+    noise: bool = True,
+    temperature: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> FitResult:
+    """Fit an equivalent circuit to a Measurement, a file or a skrf.Network. No starting values are needed.
+
+    model        a built-in topology, a netlist file, or "auto" to choose one and adapt it to the data
+    seed         the same input and seed give the same result, on any number of threads
+    device       "bjt" or "fet", to overrule what "auto" makes of the data
+    band         (low, high) in Hz
+    fix, start   values by parameter name, in SI units or as text such as "0.3nH"
+    bounds       (low, high) by parameter name
+    start_from   an earlier model or its file: its values are a start, and with "auto" its circuit is used
+    causal       keep every delay at zero or above, so that the model can run in a transient
+    weighting    "relative", "pointwise", "absolute", or factors such as {"S12": 0.5}
+    method       lmfit's method for the final refinement
+    effort       "quick", "normal" or "thorough"
+    package      the fit of the empty package, or its file: a prior for the package's values
+    shorted      with model="package", the measurement of the package with its pads shorted
+    noise        fit the measured noise too, if there is any
+    temperature  of the device, in kelvin; by default the netlist's
+    progress     called with a stage's name and the fraction done
+    """
+    options = Options(
+        seed, device, band, fix or {}, start or {}, bounds or {}, as_model(start_from, "start_from"), causal,
+        weighting, method, effort, as_model(package, "package"), noise, temperature, threads, progress,
+    )  # fmt: skip
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(
+            f"model: give the name of a topology or the path of a netlist, not {type(model).__name__}."
+        )
+    if shorted is not None and model != "package":
+        raise InputError(
+            "shorted: a shorted package belongs to the fit of an empty one, with model 'package'."
+        )
+    data = prepare_data(as_measurement(measurement), options)
+    options.report("Searching", 0.0)
+    choice = choose(model, data, options)
+    searched = model == "auto" and options.start_from is None
+    fitted = choice.fitted
+    if searched:
+        fitted = grow(
+            fitted, options.plan, seed, lambda done: options.report("Adding elements", 0.25 + 0.45 * done)
+        )
+    return _finish(choice, fitted, data, options, searched)
+
+
+def _finish(choice: Choice, fitted: Fitted, data: Data, options: Options, searched: bool) -> FitResult:
+    """Bring in the noise, find the uncertainty, prune, and let lmfit have the last word."""
+    plan, seed, constrained = options.plan, options.seed, choice.constrained
+    observed = data.observed
+    if fitted.changes:
+        fitted = _recentred(fitted, data)
+    if data.noise and any(element.kind in "RN" for element in choice.netlist.elements):
+        options.report("Fitting the noise", 0.7)
+        problem, minima, weight = add_noise(
+            fitted.problem, fitted.minima, data.noise, 2 * plan.candidates, seed
+        )
+        fitted, observed = Fitted(problem, minima, fitted.changes), observed.with_noise(data.noise, weight)
+
+    options.report("Finding the intervals", 0.8)
+    # Before pruning: an element that could as well be absent could as well be there, and its neighbours'
+    # intervals must say so.
+    whole, whole_point = fitted.problem.variables, fitted.point
+    whole_samples = samples = resample(fitted.problem, fitted.minima, plan.samples, seed)
+    if searched:
+        asked = {name.lower() for name in (*options.start, *options.bounds)}
+        carried = constrained.carried.names if constrained.carried else ()
+        fitted = prune(fitted, [name for name in whole.names if name.lower() in asked or name in carried])
+        if fitted.problem.variables is not whole:
+            samples = resample(fitted.problem, fitted.minima, plan.samples, seed)
+
+    options.report("Refining", 0.95)
+    variables = fitted.problem.variables
+    point, lmfit_result = refine(fitted.problem.on(observed), fitted.point, options.method, seed)
+    # The samples scatter about the minimum on coarse points, which lies a little beside the final one.
+    samples = variables.clipped(samples + (point - fitted.point))
+    final = whole.point(whole.values(whole_point) | variables.values(point))
+    found = estimates(whole, final, whole.clipped(whole_samples + (final - whole_point)))
+    parameters = {name: found[name] for name in variables.names}
+    declared = {parameter.name: parameter for parameter in choice.netlist.parameters}
+    parameters |= {n: fixed_estimate(declared[n], v) for n, v in constrained.fixed.items() if n in declared}
+    model = assemble_model(
+        choice.topology,
+        _as_saved(fitted.problem.netlist, choice),
+        data,
+        parameters,
+        dict(zip(variables.names, variables.to_array(samples).T.copy(), strict=True)),
+        seed=seed,
+        noise_fitted=len(observed.noise_frequency) > 0,
+        searched=searched,
+        changes=fitted.changes or _inherited_changes(choice, options),
+        warnings=constrained.warnings,
+        notes=choice.notes,
+    )
+    options.report("Done", 1.0)
+    return FitResult(model, lmfit_result)
+
+
+def _recentred(fitted: Fitted, data: Data) -> Fitted:
+    """With the coarse points merged afresh, around a circuit that has since come closer to the data."""
+    problem = fitted.problem.on(data.observed).merged(fitted.point, COARSE_POINTS)
+    minima = distinct(problem, problem.descend(fitted.minima, 40, 0.01), len(fitted.minima.points))
+    return Fitted(problem, minima, fitted.changes)
+
+
+def _as_saved(fitted: Netlist, choice: Choice) -> Netlist:
+    """The fitted circuit with the topology's own priors and bounds, since a later fit may start from it."""
+    remaining = {parameter.name: parameter for parameter in fitted.parameters}
+    own = {
+        p.name: replace(
+            p,
+            typical=remaining[p.name].typical,
+            low=min(p.low, remaining[p.name].low),
+            high=max(p.high, remaining[p.name].high),
+        )
+        if p.name in remaining and p.name in fitted.noise_parameters and remaining[p.name].low > 0
+        else p
+        for p in choice.netlist.parameters
+        if p.name in remaining or p.name in choice.constrained.fixed
+    }
+    constants = {name: value for name, value in fitted.constants.items() if name not in own}
+    return replace(fitted, parameters=tuple((own | remaining | own).values()), constants=constants)
+
+
+def _inherited_changes(choice: Choice, options: Options) -> tuple:
+    earlier = options.start_from
+    return (
+        earlier.summary.changes if earlier and earlier.summary and earlier.netlist is choice.netlist else ()
+    )

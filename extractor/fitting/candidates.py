@@ -1,0 +1,204 @@
+"""Passive elements that a built-in circuit might lack, ranked by the adjoint solution before any refit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.circuit.netlist import COMMON, REFERENCE_IMPEDANCE, Element, Netlist, Parameter
+from extractor.circuit.solver import Solver
+from extractor.circuit.summary import Change
+from extractor.fitting.problem import INFORMATION, Problem
+
+_LEADS = {
+    "in": "the input pad", "out": "the output pad", "p1": "the input terminal", "p2": "the output terminal",
+    "a": "the outer input lead", "b": "the inner input lead", "c": "the inner output lead",
+    "d": "the outer output lead", "tap": "the common lead",
+}  # fmt: skip
+_CHIP_PADS = {
+    "chip_in": "the chip's input",
+    "chip_out": "the chip's output",
+    "chip_com": "the chip's common",
+    COMMON: "ground",
+}
+_CHIP = {
+    "bx": "the outer base", "bi": "the inner base", "ci": "the inner collector", "ei": "the inner emitter",
+    "gate": "the inner gate", "drain": "the inner drain", "source": "the inner source",
+}  # fmt: skip
+_PLACES = _LEADS | _CHIP_PADS | _CHIP
+_OUTPUTS, _INPUTS = {"chip_out", "ci", "drain"}, {"chip_in", "bx", "bi", "gate"}
+# Corner frequencies of an R-C or R-L pair that are tried, as fractions of the top of the band.
+_CORNERS = (0.003, 0.03, 0.15, 0.6)
+# An added value's prior is this wide a factor around its first estimate, and its bounds that wide.
+_SPREAD, _RANGE = 6.0, 1e4
+# Bond wires and leads side by side couple no more tightly than this.
+_MOST_COUPLING = 0.7
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`kind` is C, R or RC between the two nodes in `place`; loss or skin in the inductor that it names;
+    or K between two inductors. `amount` is in F, S, ohm, ohm or H, and `corner` in rad/s.
+    """
+
+    kind: str
+    place: tuple[str, ...]
+    corner: float = 0.0
+    amount: float = 0.0
+
+
+def rank_candidates(problem: Problem, point: FloatArray, count: int) -> list[Candidate]:
+    """The `count` that promise most, by the linearised fit with every other value free to follow.
+
+    An admittance y across u changes S_ij by -2y(λ_i·u)(u·x_j); an impedance z in a branch by +2z·i_λ·i_x.
+    """
+    observed, values = problem.observed, problem.values(point)
+    effects = list(_effects(problem.netlist, values, observed.frequency))
+    if not effects:
+        return []
+    listed, unit_columns, sizes = zip(*effects, strict=True)
+    scaled = np.array(unit_columns) * observed.weight * np.array(sizes)[:, None, None]
+    columns = scaled.reshape(len(listed), -1).view(float)
+    rows, residuals, gram = problem.linearize(point)
+    jacobian, residuals = (np.ascontiguousarray(observed.unpack(part)[0]) for part in (rows, residuals))
+    jacobian, residuals = jacobian.reshape(len(point), -1).view(float), residuals.ravel().view(float)
+    weight = (gram[-1, -1] + observed.floor) / INFORMATION
+    # Stiffer than the prior: the other values can follow only as far as the circuit stays linear in them.
+    overlap = columns @ jacobian.T
+    followed = np.linalg.solve(gram[:-1, :-1] + 8 * weight * problem.variables.precision, overlap.T).T
+    curvature = np.sum(columns**2, axis=1) - np.sum(overlap * followed, axis=1) + 8 * weight
+    amounts = -(columns @ residuals) / curvature
+    gains = np.where([c.kind == "K" for c in listed] | (amounts > 0), amounts**2 * curvature, 0)
+
+    ranked: dict[tuple[str, tuple[str, ...]], Candidate] = {}
+    # What each candidate does that nothing else can: those that do the same are tried once.
+    own: list[FloatArray] = []
+    for i in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
+        direction = columns[i] - followed[i] @ jacobian
+        direction /= np.linalg.norm(direction)
+        if (listed[i].kind, listed[i].place) not in ranked and all(
+            abs(direction @ other) < 0.985 for other in own
+        ):
+            ranked[listed[i].kind, listed[i].place] = replace(listed[i], amount=amounts[i] * sizes[i])
+            own.append(direction)
+        if len(ranked) == count:
+            break
+    return list(ranked.values())
+
+
+def _effects(
+    netlist: Netlist, values: dict[str, float], frequency: FloatArray
+) -> Iterator[tuple[Candidate, ComplexArray, float]]:
+    """Each candidate, its change of S (frequency, 4) for a unit amount, and an amount that would be large."""
+    solutions = Solver(netlist).node_solutions(values, frequency)
+    elements = netlist.plain_elements(values)
+    jw, top = 2j * np.pi * frequency[:, None], 2 * np.pi * frequency[-1]
+    corners = [corner * top for corner in _CORNERS if corner * frequency[-1] > frequency[0] / 3]
+
+    def mixed(adjoint: ComplexArray, forward: ComplexArray) -> ComplexArray:
+        return (adjoint[:, 2:, None] * forward[:, None, :2]).reshape(-1, 4)
+
+    bridged = {(e.kind, frozenset(e.nodes)) for e in elements}
+    capacitance = 1 / (REFERENCE_IMPEDANCE * top)
+    for pair in combinations([node for node in _PLACES if node in solutions], 2):
+        on_chip, off_chip = (not set(pair) & group.keys() for group in (_LEADS, _CHIP))
+        across = solutions[pair[0]] - solutions[pair[1]]
+        shunt = -2 * REFERENCE_IMPEDANCE * mixed(across, across)
+        has_capacitor = ("C", frozenset(pair)) in bridged
+        if (on_chip or off_chip) and not has_capacitor:
+            yield Candidate("C", pair), jw * shunt, capacitance
+        if (on_chip or ("L", frozenset(pair)) in bridged) and ("R", frozenset(pair)) not in bridged:
+            yield Candidate("R", pair), shunt, 1 / REFERENCE_IMPEDANCE
+        for corner in corners if on_chip or has_capacitor else ():
+            yield Candidate("RC", pair, corner), jw / (1 + jw / corner) * shunt, capacitance * top / corner
+
+    inductors = {e.name: e for e in elements if e.kind == "L" and not e.name.startswith("Lx")}
+    coupled = {name for e in elements for name in e.coupled}
+    currents = {}
+    for name, inductor in inductors.items():
+        if name in coupled:
+            currents[name] = solutions[f"<{name}"]
+        else:
+            voltage = solutions[inductor.nodes[0]] - solutions[inductor.nodes[1]]
+            currents[name] = voltage * REFERENCE_IMPEDANCE / (jw * inductor.value)
+        if inductor.nodes[0] in _PLACES:
+            series = 2 / REFERENCE_IMPEDANCE * mixed(currents[name], currents[name])
+            yield Candidate("loss", (name,)), series, 5.0
+            for corner in corners:
+                yield Candidate("skin", (name,), corner), jw / (jw + corner) * series, 5.0
+    for a, b in combinations([name for name in inductors if name not in coupled], 2):
+        mutual = (
+            2 / REFERENCE_IMPEDANCE * jw * (mixed(currents[a], currents[b]) + mixed(currents[b], currents[a]))
+        )
+        yield Candidate("K", (a, b)), mutual, 0.5 * np.sqrt(inductors[a].value * inductors[b].value)
+
+
+def with_candidate(
+    netlist: Netlist, candidate: Candidate, values: dict[str, float]
+) -> tuple[Netlist, dict[str, float], Change]:
+    """The grown netlist, first values for its new parameters, and the addition in words."""
+    number = 1 + max(
+        (int(e.name[2:]) for e in netlist.elements if e.name[1:2] == "x" and e.name[2:].isdigit()), default=0
+    )
+    kind, place, amount, node = candidate.kind, candidate.place, candidate.amount, f"x{number}"
+    existing = {element.name: element for element in netlist.elements}
+    wiring: dict[str, tuple[tuple[str, ...], float]]
+    if kind == "K":
+        inductances = [netlist.value_of(existing[name].value, values) for name in place]
+        coupling = float(np.clip(amount / np.sqrt(np.prod(inductances)), -_MOST_COUPLING, _MOST_COUPLING))
+        wiring, words = {"K": ((), coupling)}, f"mutual inductance between {place[0]} and {place[1]}"
+    elif kind in ("loss", "skin"):
+        inductor = existing[place[0]]
+        ends = (inductor.nodes[0], node)
+        existing[inductor.name] = replace(inductor, nodes=(node, inductor.nodes[1]))
+        wiring = {"R": (ends, amount)} | ({"L": (ends, amount / candidate.corner)} if kind == "skin" else {})
+        words = (
+            f"{'skin-effect loss' if kind == 'skin' else 'lead resistance'} in series with {inductor.name}"
+        )
+    elif kind == "RC":
+        wiring = {"C": ((place[0], node), amount), "R": ((node, place[1]), 1 / (amount * candidate.corner))}
+        words = f"series R-C from {_PLACES[place[0]]} to {_PLACES[place[1]]} ({_cause_of_loss(place)})"
+    else:
+        wiring = {kind: (place, amount if kind == "C" else 1 / amount)}
+        what = (
+            "resistance" if kind == "R" else "pad capacitance" if COMMON in place else "coupling capacitance"
+        )
+        words = f"{what} from {_PLACES[place[0]]} to {_PLACES[place[1]]}"
+
+    on_chip = kind in ("C", "R", "RC") and not set(place) & _LEADS.keys()
+    group, units = "chip" if on_chip else "package", {"R": "ohm", "L": "H", "C": "F"}
+    first = {f"{letter}x{number}": float(value) for letter, (_, value) in wiring.items()}
+    elements = [
+        Element(name, wiring[name[0]][0], name, coupled=place if kind == "K" else ()) for name in first
+    ]
+    parameters = [
+        Parameter(name, 0.0, -_MOST_COUPLING, _MOST_COUPLING, True, "", group, words, spread=0.3)
+        if kind == "K"
+        else Parameter(
+            name,
+            value,
+            value / _RANGE,
+            value * _RANGE,
+            not on_chip,
+            units[name[0]],
+            group,
+            words,
+            spread=_SPREAD,
+        )
+        for name, value in first.items()
+    ]
+    grown = replace(
+        netlist, elements=(*existing.values(), *elements), parameters=(*netlist.parameters, *parameters)
+    )
+    return grown, first, Change("added", tuple(first), words)
+
+
+def _cause_of_loss(place: tuple[str, ...]) -> str:
+    nodes = set(place)
+    if nodes & _LEADS.keys():
+        return "loss in the package"
+    if nodes & _OUTPUTS and nodes & _INPUTS:
+        return "feedback on the chip"
+    return "substrate, traps or self-heating" if nodes & _OUTPUTS else "substrate or distributed loss"

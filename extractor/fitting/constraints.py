@@ -1,0 +1,165 @@
+"""A netlist's priors and bounds for one fit: scaled to the data, held to physics, and as the user asked."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from extractor.circuit.expression import evaluate
+from extractor.circuit.netlist import Netlist, Parameter
+from extractor.errors import InputError
+from extractor.fitting.data import Data
+from extractor.fitting.options import Options
+from extractor.fitting.physics import with_physical_limits
+from extractor.fitting.variables import JointPrior
+from extractor.units import parse_quantity, parse_range
+
+# Elements of the full package that an empty package's circuit lumps into its own.
+_LUMPED_INTO = {"C8": "C2", "C9": "C3", "C10": "C5"}
+
+
+@dataclass(frozen=True, eq=False)
+class Constrained:
+    """In `netlist` the `fixed` parameters are constants, and each other one's typical value is its prior."""
+
+    netlist: Netlist
+    fixed: dict[str, float]
+    started: dict[str, float]
+    carried: JointPrior | None
+    warnings: tuple[str, ...]
+
+
+def constrain(netlist: Netlist, data: Data, options: Options) -> Constrained:
+    declared = {parameter.name: parameter for parameter in netlist.parameters}
+    settable = {name: Parameter(name, value, value, value) for name, value in netlist.constants.items()}
+    fixed = _numbers("fix", options.fix, settable | declared)
+    started = _numbers("start", options.start, declared)
+    ranges = _ranges(options.bounds, declared)
+    if twice := fixed.keys() & (started.keys() | ranges.keys()):
+        raise InputError(f"{min(twice)} is fixed, so it takes no start or bound.")
+    for name, value in fixed.items():
+        if name in declared and value < 0 <= declared[name].low:
+            raise InputError(f"fix: {name} cannot be negative.")
+    if options.temperature is not None:
+        netlist = netlist.with_constants({"temperature": options.temperature})
+    carried = _carried(options, declared)
+    if carried:
+        asked = started.keys() | ranges.keys()
+        lumped = (
+            name for name, whole in _LUMPED_INTO.items() if whole in carried.names and name not in asked
+        )
+        fixed = {name: 0.0 for name in lumped if name in declared and name not in carried.names} | fixed
+
+    scaled = tuple(_scaled(parameter, data.scales) for parameter in netlist.parameters)
+    netlist, warnings = with_physical_limits(replace(netlist, parameters=scaled), data)
+    parameters = tuple(
+        _as_asked(parameter, ranges.get(parameter.name), started.get(parameter.name), options.causal)
+        for parameter in netlist.parameters
+    )
+    if options.causal:
+        for name, value in fixed.items():
+            if value < 0 and name in declared and declared[name].unit == "s":
+                raise InputError(f"fix: {name} is a negative delay, which a causal fit cannot have.")
+    netlist = replace(netlist, parameters=parameters).with_constants(fixed)
+    for element in netlist.elements if fixed else ():
+        if not math.isfinite(netlist.value_of(element.value, netlist.typical_values)):
+            raise InputError(f"fix: with these values, {element.name} has no finite value.")
+    return Constrained(netlist, fixed, started, carried, warnings)
+
+
+def unknown_names(netlist: Netlist, options: Options) -> list[str]:
+    """The names in the options that this netlist lacks."""
+    known = {name.lower() for name in (*netlist.typical_values, *netlist.constants)}
+    return [
+        name for name in (*options.fix, *options.start, *options.bounds) if str(name).lower() not in known
+    ]
+
+
+def _scaled(parameter: Parameter, scales: Mapping[str, float]) -> Parameter:
+    guess = math.nan if parameter.guess is None else evaluate(parameter.guess, scales)
+    return _inside(replace(parameter, typical=guess)) if math.isfinite(guess) else parameter
+
+
+def _inside(parameter: Parameter) -> Parameter:
+    return replace(parameter, typical=min(max(parameter.typical, parameter.low), parameter.high))
+
+
+def _as_asked(
+    parameter: Parameter, ends: tuple[float, float] | None, start: float | None, causal: bool
+) -> Parameter:
+    if ends:
+        low, high = ends
+        if low == 0 < parameter.low:
+            # A value that is fitted as a logarithm gets as near to zero as makes no difference.
+            low = min(parameter.low, high * 1e-4)
+        same_kind = (low > 0) == (parameter.low > 0)
+        parameter = replace(parameter, low=low, high=high, spread=parameter.spread if same_kind else 0.0)
+    if causal and parameter.unit == "s" and parameter.low < 0:
+        if parameter.high <= 0:
+            raise InputError(f"{parameter.name} is bounded below zero, which a causal fit cannot have.")
+        parameter = replace(parameter, low=0.0)
+    if start is not None:
+        if not parameter.low <= start <= parameter.high:
+            span = f"{parameter.low:g} to {parameter.high:g}"
+            raise InputError(
+                f"start: {parameter.name}={start:g} is outside its bounds, {span}. Widen them with a bound."
+            )
+        parameter = replace(parameter, typical=start)
+    return _inside(parameter)
+
+
+def _carried(options: Options, declared: Mapping[str, Parameter]) -> JointPrior | None:
+    package = options.package
+    if package is None:
+        return None
+    names = tuple(name for name in package.samples if name in declared and declared[name].group == "package")
+    if not names:
+        raise InputError(
+            f"package: its fitted values ({', '.join(package.samples) or 'none'}) are no package values of this circuit."
+        )
+    return JointPrior(names, np.stack([package.samples[name] for name in names], axis=-1))
+
+
+def _numbers(
+    option: str, given: Mapping[str, float | str], known: Mapping[str, Parameter]
+) -> dict[str, float]:
+    named = ((_declared_name(option, name, known), value) for name, value in given.items())
+    return {name: _number(value, known[name].unit, f"{option} {name}") for name, value in named}
+
+
+def _ranges(
+    given: Mapping[str, tuple[float | str, float | str] | str], known: Mapping[str, Parameter]
+) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for spelling, ends in given.items():
+        name = _declared_name("bound", spelling, known)
+        unit, what = known[name].unit, f"bound {name}"
+        if isinstance(ends, str):
+            ranges[name] = parse_range(ends, unit, what)
+            continue
+        if not isinstance(ends, Iterable) or len(ends) != 2:
+            raise InputError(f"{what}: give (low, high).")
+        ranges[name] = low, high = _number(ends[0], unit, what), _number(ends[1], unit, what)
+        if low >= high:
+            raise InputError(f"{what}: the low end must be below the high end.")
+    return ranges
+
+
+def _number(value: object, unit: str, what: str) -> float:
+    if isinstance(value, str):
+        return parse_quantity(value, unit, what)
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{what}: {value!r} is not a finite number.")
+    return float(value)
+
+
+def _declared_name(option: str, spelling: str, known: Mapping[str, Parameter]) -> str:
+    names = {name.lower(): name for name in known}
+    if str(spelling).lower() in names:
+        return names[spelling.lower()]
+    close = difflib.get_close_matches(str(spelling).lower(), names, 1)
+    hint = f" Did you mean {names[close[0]]}?" if close else ""
+    raise InputError(f"{option}: unknown parameter {spelling!r}.{hint} The circuit has {', '.join(known)}.")

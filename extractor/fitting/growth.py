@@ -1,0 +1,136 @@
+"""The topology search: add the elements that the data ask for, and remove those that do nothing."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from extractor.arrays import FloatArray
+from extractor.circuit.summary import Change
+from extractor.fitting.candidates import Candidate, rank_candidates, with_candidate
+from extractor.fitting.options import Effort
+from extractor.fitting.problem import Minima, Problem
+from extractor.fitting.search import distinct, shaken
+
+# An addition must remove this share of the squared error,
+_LEAST_GAIN = 0.07
+# and, unless it removes the second share, more than a calibration's slow errors could hold (0.3 %).
+_CLEAR_GAIN, _CALIBRATION_MISFIT = 0.45, 0.003**2
+# Below this error (0.02 %) no measurement has anything more to tell.
+_NOTHING_LEFT = 2e-4**2
+# Each fold holds out two blocks of neighbouring frequencies.
+_FOLDS, _BLOCKS = 4, 8
+# The data must keep this many numbers for each unknown.
+_NUMBERS_PER_UNKNOWN = 1.1
+# An element is idle if all that it does is under this share of the squared error,
+_IDLE_EFFECT = 0.5
+# and it goes if the squared error, refitted, stays within this factor.
+_PRUNING_COST = 1.015
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A problem on coarse points with its minima, best first, and the changes that led to its circuit."""
+
+    problem: Problem
+    minima: Minima
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def point(self) -> FloatArray:
+        return self.minima.points[0]
+
+    @property
+    def misfit(self) -> float:
+        return float(self.minima.misfit[0])
+
+
+def is_worth(misfit: float, simpler_misfit: float) -> bool:
+    """Whether a fall in squared error is more than a richer circuit would get by fitting ripple."""
+    needed = max(_LEAST_GAIN * simpler_misfit, min(_CLEAR_GAIN * simpler_misfit, _CALIBRATION_MISFIT))
+    return simpler_misfit > _NOTHING_LEFT and simpler_misfit - misfit > needed
+
+
+def grow(fitted: Fitted, plan: Effort, seed: int, report: Callable[[float], None]) -> Fitted:
+    for added in range(plan.most_added):
+        report(added / plan.most_added)
+        grown = _best_addition(fitted, plan)
+        if grown is None:
+            break
+        fitted = replace(grown, minima=shaken(grown.problem, grown.minima, 2 * plan.candidates, seed + added))
+    return fitted
+
+
+def _best_addition(fitted: Fitted, plan: Effort) -> Fitted | None:
+    if fitted.misfit < _NOTHING_LEFT:
+        return None
+    room = 2 * np.count_nonzero(fitted.problem.observed.weight) / _NUMBERS_PER_UNKNOWN
+    trials = [
+        _refitted(fitted, candidate)
+        for candidate in rank_candidates(fitted.problem, fitted.point, plan.candidates)
+    ]
+    trials = [trial for trial in trials if len(trial.point) <= room and is_worth(trial.misfit, fitted.misfit)]
+    if not trials:
+        return None
+    before = _held_out_misfit(fitted)
+    best_first = sorted(trials, key=lambda trial: trial.minima.objective[0])
+    return next((trial for trial in best_first[:3] if _held_out_misfit(trial) < before), None)
+
+
+def _refitted(fitted: Fitted, candidate: Candidate) -> Fitted:
+    old = fitted.problem
+    netlist, first, change = with_candidate(old.netlist, candidate, old.values(fitted.point))
+    problem = old.of(netlist)
+    variables = problem.variables
+    starts = variables.adopted(fitted.minima.points[:2], old.variables)
+    new = [variables.names.index(name) for name in first]
+    starts[:, new] = variables.point(first)[new]
+    minima = distinct(problem, problem.descend(starts, 50, 0.1, damping=0.03), 2)
+    return Fitted(problem, minima, (*fitted.changes, change))
+
+
+def _held_out_misfit(fitted: Fitted) -> float:
+    """The squared error on blocks of frequencies, each time refitted without them."""
+    problem, observed = fitted.problem, fitted.problem.observed
+    points = len(observed.frequency)
+    fold_of = np.arange(points) * min(_BLOCKS, points) // points % _FOLDS
+    misfit = 0.0
+    for fold in range(_FOLDS):
+        held = (fold_of == fold)[:, None]
+        training = problem.on(replace(observed, weight=observed.weight * ~held))
+        refit = training.descend(fitted.point, 12, 0.1, damping=0.01).points[0]
+        misfit += float(np.sum(abs(observed.unpack(problem.residuals(refit))[0] * held) ** 2))
+    return misfit
+
+
+def prune(fitted: Fitted, protected: Collection[str]) -> Fitted:
+    """Without the package's inductors and capacitors that have next to no effect."""
+    problem = fitted.problem
+    # A logarithmic variable's derivative is, to first order, the effect of removing its element.
+    effect = np.diag(problem.linearize(fitted.point)[2])[:-1] / fitted.misfit
+    involved = {name for change in fitted.changes for name in change.elements}
+    involved |= {name for element in problem.netlist.elements for name in element.coupled}
+    idle = [
+        parameter
+        for i in np.argsort(effect, kind="stable")[: np.count_nonzero(effect < _IDLE_EFFECT)]
+        if (parameter := problem.variables.parameters[i]).group == "package"
+        and parameter.unit in ("F", "H")
+        and parameter.name not in protected
+        and not involved & set(_elements_of(problem, parameter.name))
+    ]
+    while idle:
+        pruned = problem.of(problem.netlist.with_constants({parameter.name: 0.0 for parameter in idle}))
+        minima = pruned.descend(
+            pruned.variables.adopted(fitted.minima.points, problem.variables), 30, 0.02, damping=0.01
+        )
+        if minima.misfit[0] <= _PRUNING_COST * fitted.misfit:
+            removed = (
+                Change("removed", _elements_of(problem, p.name), f"{p.name}, {p.description}") for p in idle
+            )
+            return Fitted(pruned, minima, (*fitted.changes, *removed))
+        idle = idle[: len(idle) // 2]
+    return fitted
+
+
+def _elements_of(problem: Problem, name: str) -> tuple[str, ...]:
+    return tuple(element.name for element in problem.netlist.elements if name in element.names)

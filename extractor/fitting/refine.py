@@ -1,0 +1,99 @@
+"""The last word on the values: lmfit, on every point, with the exact Jacobian."""
+
+import keyword
+import warnings
+from typing import Any
+
+import numpy as np
+
+from extractor.arrays import FloatArray
+from extractor.fitting.problem import INFORMATION, LEAST_MISFIT, Problem
+
+_SEEDED = ("differential_evolution", "basinhopping", "dual_annealing")
+METHODS = (
+    "least_squares",
+    "leastsq",
+    "nelder",
+    "powell",
+    "lbfgsb",
+    "bfgs",
+    "cg",
+    "tnc",
+    "cobyla",
+    "slsqp",
+    *_SEEDED,
+)
+# The methods without derivatives stop here at the latest; they start from a minimum.
+_MOST_EVALUATIONS = 3000
+_TOLERANCE = 1e-6
+
+
+def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple[FloatArray, Any]:
+    """The refined point, and lmfit's result.
+
+    lmfit varies `log_NAME` (or `scaled_NAME` where the value may be negative), since it takes bounds such as
+    1 fF and 50 fF for equal. Its residuals end with those of the priors.
+    """
+    import lmfit
+
+    variables = problem.variables
+    polished = problem.descend(point, 60, 1e-5, damping=1e-4)
+    point, misfit = polished.points[0], float(polished.misfit[0])
+    # In units of the misfit at the start, so that lmfit's tolerances mean the same for any data.
+    unit = np.sqrt(misfit)
+    prior = np.linalg.inv(variables.root).T / np.sqrt(INFORMATION)
+    names = [
+        ("log_" if log else "scaled_") + name
+        for name, log in zip(variables.names, variables.logarithmic, strict=True)
+    ]
+    used = problem.observed.used_columns
+    latest: dict[bytes, tuple[FloatArray, FloatArray]] = {}
+
+    def linearized(parameters: Any) -> tuple[FloatArray, FloatArray]:
+        at = np.array([parameters[name].value for name in names])
+        if at.tobytes() not in latest:
+            latest.clear()
+            jacobian, residuals, _ = problem.linearize(at)
+            residuals = np.nan_to_num(residuals[used] / unit, nan=1e6, posinf=1e6, neginf=-1e6)
+            latest[at.tobytes()] = jacobian, np.concatenate([residuals, prior @ (at - variables.centre)])
+        return latest[at.tobytes()]
+
+    def jacobian_of(parameters: Any) -> FloatArray:
+        # Always a new array: leastsq scales it in place.
+        jacobian = np.empty((len(used) + len(names), len(names)), order="F")
+        np.take(linearized(parameters)[0], used, axis=1, out=jacobian.T[:, : len(used)], mode="clip")
+        jacobian[: len(used)] /= unit
+        jacobian[len(used) :] = prior
+        return np.nan_to_num(jacobian, copy=False)
+
+    parameters = lmfit.Parameters()
+    for name, value, low, high in zip(names, point, variables.low, variables.high, strict=True):
+        parameters.add(name, value, min=low, max=high)
+    settings: dict[str, Any] = {"seed": seed} if method in _SEEDED else {}
+    if method == "least_squares":
+        settings = {"jac": jacobian_of, "ftol": _TOLERANCE, "xtol": _TOLERANCE, "gtol": 1e-3}
+    elif method == "leastsq":
+        settings = {"Dfun": jacobian_of, "ftol": _TOLERANCE}
+    limit = 20 if misfit < 2 * LEAST_MISFIT or "ftol" in settings else _MOST_EVALUATIONS
+    minimizer = lmfit.Minimizer(
+        lambda at: linearized(at)[1].copy(), parameters, calc_covar=False, max_nfev=limit
+    )
+    start = float(np.sum(linearized(parameters)[1] ** 2))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = minimizer.minimize(method, **settings)
+    if np.sum(linearized(result.params)[1] ** 2) <= start:
+        point = np.array([result.params[name].value for name in names])
+    else:
+        # A method that wandered off, or was stopped, hands back the minimum that it was given.
+        for name, value in zip(names, point, strict=True):
+            result.params[name].value = value
+        result.residual = linearized(result.params)[1]
+        result.chisqr = start
+        result.redchi = start / max(result.nfree, 1)
+    for name, value in variables.values(point).items():
+        if not keyword.iskeyword(name) and name not in result.params:
+            result.params.add(name, value, vary=False)
+    # The minimizer's closures hold the whole Jacobian, and cannot be pickled.
+    result.call_kws = {name: value for name, value in (result.call_kws or {}).items() if not callable(value)}
+    return point, result
