@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from extractor.network.measurement import Measurement
 
 
-def convert(
+def convert_command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Touchstone, MDM, MDIF, CITI or a table.")],
     output: Annotated[
         Path,

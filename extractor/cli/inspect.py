@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _WARNINGS_SHOWN = 12
 
 
-def inspect(
+def inspect_command(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Touchstone, MDM, MDIF, CITI or a table.")
     ],

@@ -120,7 +120,6 @@ class Measurement:
         if self.noise is not None:
             network.noise = chain_correlation(self.noise) * _scikit_rf_noise_unit()
             network.noise_freq = skrf.Frequency.from_f(self.noise.frequency, unit="Hz")
-            network.noise_fill_value = complex(np.nan, np.nan)
         return network
 
     def renormalized(self, z0: ArrayLike = 50.0) -> "Measurement":

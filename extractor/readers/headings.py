@@ -39,6 +39,7 @@ _WORD = re.compile(
         ]
     )
 )
+_SETTING = re.compile(r"= ?[-+.\d]")
 # Lines of column names are this many at most: names, parts, units.
 _HEADING_ROWS = 4
 
@@ -66,19 +67,21 @@ class _Word:
     bracketed: bool
 
 
-def heading_rows(headings: list[str]) -> int:
-    """How many of the last lines name columns, rather than being titles."""
-    count = 0
-    for line in reversed(headings[-_HEADING_ROWS:]):
+def split_headings(headings: list[str]) -> tuple[list[str], list[str]]:
+    """The lines above a table, as titles and as those that name its columns. A bias may stand below these."""
+    stop = len(headings) - (bool(headings) and _SETTING.search(headings[-1]) is not None)
+    start = stop
+    for line in reversed(headings[max(stop - _HEADING_ROWS, 0) : stop]):
         words = _words(line)
         known = [word for word in words if word.kind != "other" or bias_unit(word.text)]
-        if re.search(r"= ?[-+.\d]", line) or not known or (len(known) < 3 and 2 * len(known) < len(words)):
+        if _SETTING.search(line) or not known or (len(known) < 3 and 2 * len(known) < len(words)):
             break
-        count += 1
-        below = _words(" ".join(headings[-count:]))
-        if any(word.kind == "f" for word in below) and any(word.kind in ("entry", "nfmin") for word in below):
+        start -= 1
+        kinds = {word.kind for word in _words(" ".join(headings[start:stop]))}
+        if "f" in kinds and kinds & {"entry", "nfmin"}:
             break
-    return count
+    titles = [line[:1000].strip(' \t!#%",;') for line in headings[:start] + headings[stop:]]
+    return titles, headings[start:stop]
 
 
 def columns_from_headings(
@@ -210,7 +213,8 @@ def _by_position(rows: list[list[str]], width: int, dialect: Dialect) -> list[Co
                 column = _column([_Word("gopt", "", False), *words])
             if words or (not columns[-1].part and columns[-2:-1] != columns[-1:]):
                 column = replace(column, name=columns[-1].name)
-        columns.append(column)
+        if column.name or index < max(lengths):
+            columns.append(column)
     return columns if _is_whole(columns) else None
 
 

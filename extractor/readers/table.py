@@ -12,7 +12,13 @@ from extractor.network.bias import bias_unit
 from extractor.network.measurement import Measurement
 from extractor.network.noise import NoiseParameters
 from extractor.readers.bias_text import bias_from_comments
-from extractor.readers.headings import ANGLES, Column, columns_from_headings, columns_from_list, heading_rows
+from extractor.readers.headings import (
+    ANGLES,
+    Column,
+    columns_from_headings,
+    columns_from_list,
+    split_headings,
+)
 from extractor.readers.numbers import NUMBER
 from extractor.readers.option_line import reference_impedance
 from extractor.readers.sweeps import (
@@ -70,12 +76,7 @@ def read_table(file: TextFile, hints: Hints) -> list[Measurement]:
 
 
 def _titles(tables: list[Table]) -> list[str]:
-    lines = (
-        line
-        for table in tables
-        for line in table.headings[: len(table.headings) - heading_rows(table.headings)]
-    )
-    return [line[:1000].strip(' \t!#%",;') for line in lines]
+    return [title for table in tables for title in split_headings(table.headings)[0]]
 
 
 def _described(file: TextFile, tables: list[Table], hints: Hints) -> Iterator[tuple[Table, list[Column]]]:
@@ -85,7 +86,7 @@ def _described(file: TextFile, tables: list[Table], hints: Hints) -> Iterator[tu
     latest: list[Column] = []
     for table in tables:
         width = int(table.counts.max())
-        rows = table.headings[len(table.headings) - heading_rows(table.headings) :]
+        rows = split_headings(table.headings)[1]
         columns = columns_from_headings(rows, table.dialect, width, form or table.pair_form)
         is_noise = any(column.name == "nfmin" for column in columns or [])
         if listed and not is_noise and (latest or width >= min(widest, len(listed))):
@@ -140,7 +141,7 @@ def _nothing_recognised(file: TextFile, tables: list[Table]) -> Exception:
         return file.refusal(
             None, f"holds no S-parameters: its rows have {width} values, and even a one-port needs 3."
         )
-    if width < 9 and len(names) == width and not heading_rows(table.headings[-1:]):
+    if width < 9 and len(names) == width and not split_headings(table.headings)[1]:
         return no_network(file, names)
     if width < 9:
         found = f" (the columns are {', '.join(map(excerpt, names[:8]))})" if len(names) == width else ""

@@ -65,7 +65,7 @@ class Table:
         """Refuse the first cell in these columns of `values` that holds no number."""
         for row, index in np.argwhere(np.isnan(values[:, columns]))[:1]:
             if self._counts[row] <= columns[index]:
-                counts = f"{self._counts[row]} values, but {max(columns) + 1} are needed"
+                counts = f"{self._counts[row]} values, but other rows have {max(values.shape[1], max(columns) + 1)}"
                 raise file.refusal(self._lines[row], f"{counts}. Is the row cut short?")
             raise file.refusal(
                 self._lines[row], not_a_number(self._unread.get((row, columns[index]), ""), self.dialect)

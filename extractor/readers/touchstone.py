@@ -177,26 +177,21 @@ def _port_count(file: TextFile, rows: Rows) -> int:
 
 def _split_off_noise(rows: Rows) -> tuple[Rows, Rows]:
     """Noise rows are known by their length: a fall in frequency may be only a sweep's order."""
-    ends = np.cumsum(rows.counts)
-    other = np.flatnonzero(rows.counts != _NOISE_WIDTH)
-    whole = np.flatnonzero(ends % 9 == 0)
-    # A two-port row wrapped as 4 + 5 ends in five numbers too.
-    last = whole[whole >= other[-1]][:1] if len(other) else whole[:0]
-    if not len(last) or last[0] > other[-1] + 1:
-        return _split_off_faulty_noise(rows)
-    network, noise = rows.split(last[0] + 1)
-    if len(noise) == 1:
+    start = int(np.argmax(rows.counts != 9))
+    rest = rows.counts[start:]
+    # Where rows are not wrapped, a bad row in the noise block must not pass for the end of a wrapped one.
+    if not (start and 9 not in rest and np.mean(rest == _NOISE_WIDTH) >= 0.5):
+        other = np.flatnonzero(rows.counts != _NOISE_WIDTH)
+        whole = np.flatnonzero(np.cumsum(rows.counts) % 9 == 0)
+        # A row wrapped as 4 + 5 ends in five numbers too.
+        last = whole[(whole >= other[-1]) & (whole <= other[-1] + 1)] if len(other) else []
+        start = last[0] + 1 if len(last) else len(rows)
+    network, noise = rows.split(start)
+    if noise.counts.tolist() == [_NOISE_WIDTH]:
         frequency, nf_min, magnitude, _, rn = noise.values
         if frequency > network.values[::9].max() or min(nf_min, magnitude, rn) < 0 or magnitude > 1:
             return rows.split(len(rows))  # The last row, cut short.
     return network, noise
-
-
-def _split_off_faulty_noise(rows: Rows) -> tuple[Rows, Rows]:
-    """So that a bad row in a noise block is refused as a noise row."""
-    start = int(np.argmax(rows.counts != 9))
-    is_block = start > 0 and np.median(rows.counts[start:]) == _NOISE_WIDTH and 9 not in rows.counts[start:]
-    return rows.split(start if is_block else len(rows))
 
 
 def _layout(file: TextFile, sections: Sections) -> str:
