@@ -1,4 +1,4 @@
-"""The invented devices behind the simulated measurements, as ngspice sub-circuits with pins in, out, common."""
+"""The invented devices of the simulated measurements: ngspice sub-circuits with pins in, out, common."""
 
 # A small four-lead plastic package; `chip_in`, `chip_out` and `chip_com` are the ends of its bond wires.
 PACKAGE = """\

@@ -27,11 +27,11 @@ def make(folder: Path) -> None:
     for vce, ic in FAMILY_BIASES:
         files[f"bjt_family_simulated/vce_{vce:g}V_ic_{1e3 * ic:02g}mA.s2p"] = _bipolar(vce, ic, FAMILY_SWEEP)
     for name, title, device, sweep in [
-        ("empty_package_simulated/open", "Empty package, bond wires open", devices.OPEN_PACKAGE, PACKAGE_SWEEP),
-        ("empty_package_simulated/short", "Empty package, bond wires shorted", devices.SHORTED_PACKAGE, PACKAGE_SWEEP),
+        ("empty_package_simulated/open", "Empty package, open", devices.OPEN_PACKAGE, PACKAGE_SWEEP),
+        ("empty_package_simulated/short", "Empty package, shorted", devices.SHORTED_PACKAGE, PACKAGE_SWEEP),
         ("wafer_simulated/open", "Open dummy", devices.OPEN_PADS, WAFER_SWEEP),
         ("wafer_simulated/short", "Short dummy", devices.SHORTED_PADS, WAFER_SWEEP),
-    ]:  # fmt: skip
+    ]:
         files[f"{name}.s2p"] = _touchstone([title], *bench.s_parameters(device, sweep))
     files["wafer_simulated/sweep.mdm"] = _wafer_sweep()
     for name, lines in files.items():

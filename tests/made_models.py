@@ -56,10 +56,15 @@ def grown_model():
     """`bjt` after a search that added one of each kind of candidate, and removed some elements."""
     netlist = load_netlist("bjt")
     added = {
-        "Cx1": (("bi", "c"), 12e-15, "F"), "Rx2": (("b", "n2"), 900.0, "ohm"), "Cx2": (("n2", "ci"), 4e-14, "F"),
-        "Rx3": (("c", "d"), 400.0, "ohm"), "Rx4": (("b", "n4"), 1.5, "ohm"), "Lx4": (("b", "n4"), 6e-11, "H"),
-        "Kx5": ((), 0.2, ""), "Lx6": (("ei", "n6"), 2e-11, "H"),
-    }  # fmt: skip
+        "Cx1": (("bi", "c"), 12e-15, "F"),
+        "Rx2": (("b", "n2"), 900.0, "ohm"),
+        "Cx2": (("n2", "ci"), 4e-14, "F"),
+        "Rx3": (("c", "d"), 400.0, "ohm"),
+        "Rx4": (("b", "n4"), 1.5, "ohm"),
+        "Lx4": (("b", "n4"), 6e-11, "H"),
+        "Kx5": ((), 0.2, ""),
+        "Lx6": (("ei", "n6"), 2e-11, "H"),
+    }
     moved = {"L3": ("n4", "chip_in"), "Re": ("n6", "chip_com")}
     elements = [
         replace(element, nodes=moved.get(element.name, element.nodes)) for element in netlist.elements

@@ -106,4 +106,4 @@ def _text(model: "Model", format: str, name: str) -> str:
         return model_report(model)
     if format == "spice":
         return model_spice(model, name)
-    return {"touchstone": model_touchstone, "csv": parameters_csv, "json": model_json}[format](model)  # type: ignore[operator]
+    return {"touchstone": model_touchstone, "csv": parameters_csv, "json": model_json}[format](model)

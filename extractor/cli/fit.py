@@ -31,7 +31,7 @@ class Destination:
 def fit_command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Measurements; several biases are fitted as one device."),
+        typer.Argument(metavar="FILE", help="Measurements; several biases are fitted as one device."),
     ],
     output: Annotated[
         Path | None,

@@ -46,7 +46,7 @@ def model_result(model: Model) -> dict[str, Any]:
 
 
 def warn_of_doubts(console: Console, model: Model, band: tuple[float, float] | None = None) -> list[str]:
-    """Warn if the model fits poorly, or is used outside the band that it was fitted in. Gives the warnings."""
+    """Warn if the model fits poorly, or is used outside its fitted band. Gives the warnings."""
     doubts = []
     if model.summary and model.summary.verdict == "poor":
         doubts.append(f"This model's fit is poor (error {text.percent(model.summary.error)}).")

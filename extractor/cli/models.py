@@ -1,11 +1,14 @@
 """extractor models"""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from extractor.cli.console import Console, JsonOption
+from extractor.cli.plot import picture_files
 from extractor.errors import InputError
+from extractor.files import write_files
 from extractor.units import format_quantity
 
 if TYPE_CHECKING:
@@ -15,11 +18,14 @@ if TYPE_CHECKING:
 def models_command(
     name: Annotated[
         str | None,
-        typer.Argument(metavar="[NAME|FILE]", help="A topology, or your own netlist, to describe."),
+        typer.Argument(metavar="NAME|FILE", help="A topology, or your own netlist, to describe."),
     ] = None,
     netlist: Annotated[
         bool, typer.Option("--netlist", help="Print its netlist, to start your own from.")
     ] = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Draw it, as .png, .svg or .pdf.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """List the built-in topologies, or the values of one.
@@ -34,20 +40,33 @@ def models_command(
 
     console = Console(as_json)
     if name is None:
-        if netlist:
-            raise InputError("--netlist needs a topology's name, as in `extractor models bjt --netlist`.")
+        if netlist or output:
+            raise InputError("Name a topology, as in `extractor models bjt --netlist`.")
         _list_all(console)
         return
     circuit = load_netlist(name)
+    written = _draw(name, circuit, output) if output else []
     if netlist:
         console.say(netlist_text(circuit).rstrip())
-    else:
+    elif not written:
         _print_parameters(console, name, circuit)
     fields = ("unit", "typical", "low", "high", "shared", "group", "description")
     parameters = {p.name: {field: getattr(p, field) for field in fields} for p in circuit.parameters}
-    console.finish(
-        {**_outline(name, circuit), "parameters": parameters, "netlist": netlist_text(circuit).splitlines()}
-    )
+    lines = netlist_text(circuit).splitlines()
+    console.finish({**_outline(name, circuit), "parameters": parameters, "netlist": lines}, written)
+
+
+def _draw(name: str, circuit: "Netlist", output: Path) -> list[Path]:
+    from extractor.circuit.model import Model
+    from extractor.report.figures import picture_bytes
+    from extractor.report.schematic import schematic_figure
+
+    target = picture_files(output, "schematic", None)["schematic"]
+    figure = schematic_figure(Model(circuit, circuit.typical_values), values=False)
+    if figure is None:
+        raise InputError(f"{name}: only circuits with a built-in package or chip can be drawn.")
+    write_files({target: picture_bytes(figure, target.suffix[1:].lower())}, [name])
+    return [target]
 
 
 def _list_all(console: Console) -> None:

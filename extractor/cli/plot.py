@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 # Each picture, and what a model needs in order to have it.
 _PICTURES = {
-    "overview": "a band", "smith": "a band", "s-parameters": "a band", "residuals": "a measurement in the band",
-    "gain": "a transistor", "noise": "a transistor", "schematic": "a built-in package or chip",
-    "intervals": "the intervals of a fit",
+    "overview": "a band", "smith": "a band", "s-parameters": "a band",
+    "residuals": "a measurement in the band", "gain": "a transistor", "noise": "a transistor",
+    "schematic": "a built-in package or chip", "intervals": "the intervals of a fit",
 }  # fmt: skip
 
 
@@ -59,10 +59,10 @@ def plot_command(
     from extractor.report.figures import picture_bytes
     from extractor.report.model_plots import model_figure
 
-    console, targets = Console(as_json), _targets(output, show, format)
+    console, targets = Console(as_json), picture_files(output, show, format)
     limits = None if band is None else parse_range(band, "Hz", "--band")
     model = open_model(path, select)
-    curves = curves_of(model, limits, measurement and _comparable(measurement, model, console))
+    curves = curves_of(model, limits, _comparable(measurement, model, console) if measurement else None)
     contents: dict[Path, bytes] = {}
     for name, target in targets.items():
         if (figure := model_figure(name, model, curves)) is not None:
@@ -72,10 +72,10 @@ def plot_command(
     if not contents:
         raise refusal(path, None, "this model has no frequencies of its own: give --band.")
     write_model_files(model, contents, [saved_file(path), *([measurement] if measurement else [])])
-    console.finish({"warnings": warn_of_doubts(console, model, curves and curves.band)}, contents)
+    console.finish({"warnings": warn_of_doubts(console, model, curves.band if curves else None)}, contents)
 
 
-def _targets(output: Path, show: str | None, format: str | None) -> dict[str, Path]:
+def picture_files(output: Path, show: str | None, format: str | None) -> dict[str, Path]:
     """The file for each picture that was asked for."""
     from extractor.report.figures import PICTURE_FORMATS
 

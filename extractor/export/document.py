@@ -180,8 +180,8 @@ def parse_document(text: str, source: str) -> Field:
         raise refusal(source, None, f"has no format_version, so it {foreign}")
     version = Field(content, source)["format_version"].integer()
     if version > FORMAT_VERSION:
-        cause = f"has format version {version}, newer than the version {FORMAT_VERSION} that extractor {VERSION} reads."
-        raise refusal(source, None, f"{cause} Upgrade: pip install --upgrade rf-extractor.")
+        cause = f"has format_version {version}, but extractor {VERSION} reads only up to {FORMAT_VERSION}."
+        raise refusal(source, None, f"{cause} A newer extractor wrote it: upgrade to read it.")
     if version < min(MIGRATIONS, default=FORMAT_VERSION):
         raise refusal(source, None, f"has format version {version}, which never existed.")
     for step in range(version, FORMAT_VERSION):

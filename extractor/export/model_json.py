@@ -118,7 +118,7 @@ def _check_known(field: Field, netlist: Netlist) -> None:
 
 
 def _without_outdated_record(model: Model, source: str) -> Model:
-    """Values that were edited in the file stand, but the fit's errors and intervals no longer describe them."""
+    """Values edited in the file stand, but the fit's errors and intervals no longer describe them."""
     edited = [name for name, p in model.parameters.items() if model.values.get(name, p.value) != p.value]
     if not edited:
         return model

@@ -35,7 +35,7 @@ def save_model(
     name: str = "model",
     inputs: Iterable[str | os.PathLike[str]] = (),
 ) -> list[Path]:
-    """Write all the model's files or none. `name` is the SPICE sub-circuit's; `inputs` are never overwritten."""
+    """Write all the model's files or none. `name` is the SPICE sub-circuit's; `inputs` are spared."""
     contents = {directory / file: text for file, text in model_files(model, report, name).items()}
     write_model_files(model, contents, inputs, outdated_files(directory, contents))
     return list(contents)
@@ -69,7 +69,7 @@ def write_model_files(
 
 
 def outdated_files(directory: Path, written: Iterable[Path]) -> list[Path]:
-    """Our own earlier files that this run does not replace: left there, they would describe another result."""
+    """Our own earlier files that this run does not replace: they would describe another result."""
     kept = set(written)
     paths = {directory / file: mark for file, mark in _OPTIONAL_FILES.items()}
     return [path for path, mark in paths.items() if path not in kept and mark in _head(path)]

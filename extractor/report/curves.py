@@ -75,7 +75,7 @@ class Curves:
     @property
     def logarithmic(self) -> bool:
         """Whether the measured points crowd at the low end, as those of a logarithmic sweep do."""
-        return self.shown is not None and np.median(self.shown.frequency) < self.band[1] / 8
+        return self.shown is not None and bool(np.median(self.shown.frequency) < self.shown.frequency[-1] / 8)
 
     @property
     def has_spread(self) -> bool:

@@ -74,22 +74,25 @@ def panels(
     total = rows * columns if count is None else count
     axes = []
     for row in range(rows):
-        axes += panel_row(figure, (rows - 1 - row) * height, height, columns, total - row * columns)
+        axes += panel_row(figure, (rows - 1 - row) * height, height, columns, max(total - row * columns, 0))
     return figure, axes
 
 
 def panel_row(
-    figure: Figure, floor: float, height: float, columns: int, count: int | None = None
+    figure: Figure,
+    floor: float,
+    height: float,
+    columns: int,
+    count: int | None = None,
+    margins: tuple[float, float, float, float] = _MARGINS,
 ) -> list[Axes]:
     """Axes side by side, in a strip that begins `floor` inches above the figure's lower edge."""
-    left, right, bottom, top = _MARGINS
+    left, right, bottom, top = margins
     cell = figure.get_figwidth() / columns
-    row = []
-    for column in range(columns if count is None else min(count, columns)):
-        row.append(
-            axes_at(figure, column * cell + left, floor + bottom, cell - left - right, height - bottom - top)
-        )
-        row[-1].locator_params(nbins=5, steps=[1, 2, 5, 10])
+    size = cell - left - right, height - bottom - top
+    row = [axes_at(figure, index * cell + left, floor + bottom, *size) for index in range(columns)[:count]]
+    for axes in row:
+        axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     return row
 
 

@@ -1,6 +1,7 @@
 """A model's pictures by name: those of its report, and of `extractor plot`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from extractor.circuit.model import Model
 from extractor.report import model_panels as draw
 from extractor.report.curves import Curves
-from extractor.report.figures import PAGE_WIDTH, panel_row, panels, plain_label, styled
+from extractor.report.figures import PAGE_WIDTH, panel_row, plain_label, styled
 from extractor.report.model_text import amplifies, origin, percent
 from extractor.report.schematic import schematic_figure
 from extractor.report.trust import trust_figure
@@ -17,8 +18,17 @@ from extractor.report.trust import trust_figure
 Panel = Callable[[Axes, Curves], None]
 
 _ENTRIES = ((0, 0), (1, 0), (0, 1), (1, 1))
-# Inches.
-_ROW, _TALL_ROW, _SMITH_ROW, _HEADING = 2.4, 3.2, 4.6, 0.6
+# In inches, as are the heights of rows.
+_HEADING = 0.6
+
+
+@dataclass(frozen=True)
+class _Row:
+    """`margins` are left, right, bottom and top."""
+
+    panels: Sequence[Panel]
+    height: float = 2.4
+    margins: tuple[float, float, float, float] = (0.52, 0.14, 0.5, 0.32)
 
 
 @styled()
@@ -28,56 +38,48 @@ def model_figure(name: str, model: Model, curves: Curves | None) -> Figure | Non
         return schematic_figure(model)
     if name == "intervals":
         return trust_figure(model)
-    if curves is None:
+    if curves is None or not (rows := _rows(curves)[name]):
         return None
+    floor = sum(row.height for row in rows)
+    figure = Figure(figsize=(PAGE_WIDTH, floor + (_HEADING if name == "overview" else 0)))
+    for row in rows:
+        floor -= row.height
+        all_axes = panel_row(figure, floor, row.height, len(row.panels), margins=row.margins)
+        for panel, axes in zip(row.panels, all_axes, strict=True):
+            panel(axes, curves)
     if name == "overview":
-        return _overview(curves)
-    chosen, columns, height = _layout(name, curves)
-    return _figure(chosen, curves, columns, height) if chosen else None
+        _write_heading(figure, curves)
+    return figure
 
 
-def _layout(name: str, curves: Curves) -> tuple[list[Panel], int, float]:
-    """The panels, how many stand in a row, and the row's height."""
+def _rows(curves: Curves) -> dict[str, list[_Row]]:
     entries = _ENTRIES[: curves.model.netlist.ports**2]
     active = amplifies(curves.model)
 
     def each(panel: Callable[..., None], among: Sequence[draw.Entry] = entries) -> list[Panel]:
         return [partial(panel, entry=entry) for entry in among]
 
-    noise: list[Panel] = [draw.noise_figure_panel, draw.noise_resistance_panel, draw.optimum_source_panel]
+    smith = [_Row(each(draw.smith_panel, entries[::3]), 4.5, (0.1, 0.1, 0.02, 0.32))]
+    magnitude, phase = each(draw.magnitude_panel), each(draw.phase_panel)
+    s = [_Row(magnitude), _Row(phase)] if len(entries) > 1 else [_Row(magnitude + phase, 3.0)]
+    noise = [draw.noise_figure_panel, draw.noise_resistance_panel, draw.optimum_source_panel]
     return {
-        "smith": (each(draw.smith_panel, entries[::3]), len(entries[::3]), _SMITH_ROW),
-        "s-parameters": (each(draw.magnitude_panel) + each(draw.phase_panel), max(len(entries), 2), _ROW),
-        "residuals": (each(draw.residual_panel) if curves.shown else [], len(entries), _ROW),
-        "gain": ([draw.gain_panel, draw.stability_panel] if active else [], 2, _TALL_ROW),
-        "noise": (noise if active else [], 3, _TALL_ROW),
-    }[name]
+        "overview": smith + s,
+        "smith": smith,
+        "s-parameters": s,
+        "residuals": [_Row(each(draw.residual_panel))] if curves.shown else [],
+        "gain": [_Row([draw.gain_panel, draw.stability_panel], 3.3)] if active else [],
+        "noise": [_Row(noise, 3.4)] if active else [],
+    }
 
 
-def _figure(chosen: Sequence[Panel], curves: Curves, columns: int, height: float) -> Figure:
-    width = PAGE_WIDTH if columns > 1 else PAGE_WIDTH / 2
-    figure, all_axes = panels(-(-len(chosen) // columns), columns, height, width, len(chosen))
-    for panel, axes in zip(chosen, all_axes, strict=True):
-        panel(axes, curves)
-    return figure
-
-
-def _overview(curves: Curves) -> Figure:
-    """One sheet for a slide: Smith charts, magnitudes and phases, under a line that says what they are."""
-    smith, (lower, columns, _) = _layout("smith", curves)[0], _layout("s-parameters", curves)
-    rows = len(lower) // columns
-    figure = Figure(figsize=(PAGE_WIDTH, _HEADING + _SMITH_ROW + rows * _ROW))
-    all_axes = panel_row(figure, rows * _ROW, _SMITH_ROW, len(smith))
-    for row in reversed(range(rows)):
-        all_axes += panel_row(figure, row * _ROW, _ROW, columns)
-    for panel, axes in zip([*smith, *lower], all_axes, strict=True):
-        panel(axes, curves)
+def _write_heading(figure: Figure, curves: Curves) -> None:
+    """On a slide the picture stands alone, so it says what it is."""
     model, data = curves.model, curves.measurement
     detail = origin(model)
     if model.summary and data is model.measurement:
         detail += f"; error {percent(model.summary.error)}, {model.summary.verdict}"
     heading = f"Model over {data.name}" if data else "Model"
     top = figure.get_figheight()
-    for text, drop, look in ((heading, 0.3, {"size": 12, "weight": "bold"}), (detail, 0.52, {})):
-        figure.text(0.02, 1 - drop / top, plain_label(text), look)
-    return figure
+    figure.text(0.02, 1 - 0.3 / top, plain_label(heading), size=12, weight="bold")
+    figure.text(0.02, 1 - 0.52 / top, plain_label(detail))

@@ -89,7 +89,7 @@ def noise_sentence(model: Model) -> str:
     if not amplifies(model):
         return ""
     if not (model.summary and model.noise_verified):
-        return "Noise is unverified: predicted from the circuit, not fitted to measured noise. It may be off by 2 dB."
+        return "Noise is unverified: a prediction, not fitted to measured noise. It may be off by 2 dB."
     errors = model.summary.noise_errors
     layouts = {"nf_min_db": "{:.3f} dB in NFmin", "gamma_opt": "{:.3f} in Γopt", "rn": "{:.1%} in Rn"}
     parts = [text.format(errors[key]).replace("%", " %") for key, text in layouts.items() if key in errors]

@@ -13,14 +13,14 @@ from extractor.units import format_quantity
 from extractor.version import VERSION
 
 _TAG = re.compile(r"<[^<>]+>")
-# What a page does not need of an SVG tag: namespaces, group names that would repeat, and thousandths of a point.
+# What a page does not need of an SVG tag: namespaces, repeating group names, thousandths of a point.
 _NEEDLESS = re.compile(r' xmlns(?::\w+)?="[^"]*"|(?<=<g) id="[^"]*"')
 _COORDINATES = re.compile(r' [dxy]="[^"]*"')
 _FINE_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 
 
 def render_page(template: str, title: str, notebook: bool = False, **context: object) -> str:
-    """Fill a template that extends page.html. For a `notebook` it is a fragment whose styles stay inside it."""
+    """Fill a template that extends page.html. For a `notebook`, a fragment whose styles stay inside it."""
     return _environment().get_template(template).render(title=title, notebook=notebook, **context)
 
 

@@ -163,7 +163,9 @@ class _Schematic:
             if isinstance(main, float) or len(expression_text(main)) > 12
             else expression_text(main)
         )
-        lines = [(f"{name}·v" if element.kind == "G" else name, colour), *self._value(main, unit)]
+        if element.kind == "G":
+            name = f"{name}·v" if name.isidentifier() else f"({name})·v"
+        lines = [(name, colour), *self._value(main, unit)]
         shown = {other.value for other in self.elements.values() if isinstance(other.value, str)} | {main}
         units = {parameter.name: parameter.unit for parameter in self.model.netlist.parameters}
         for hidden in sorted((names_in(element.value) | names_in(element.delay)) - shown):

@@ -1,4 +1,4 @@
-"""Which layouts a netlist fits, and what is left over. Only names and wiring decide, so nothing false is drawn."""
+"""Which layouts a netlist fits, and what is left over. Its wiring decides, so nothing false is drawn."""
 
 from collections import Counter
 from collections.abc import Sequence

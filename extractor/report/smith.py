@@ -13,7 +13,7 @@ _LABEL_COLOUR = "#7a808a"
 
 
 def smith_chart(axes: Axes, reach: float = 1.0, z0: float = 50.0) -> None:
-    """Draw the grid, labelled in ohm, with room for reflections up to `reach`. Then plot Re Γ against Im Γ."""
+    """Draw the grid, labelled in ohm, with room for reflections up to `reach`. Γ is x + jy."""
     limit = max(1.16, 1.05 * reach)
     axes.set(xlim=(-limit, limit), ylim=(-limit, limit), aspect="equal", xticks=[], yticks=[])
     axes.set_axis_off()
@@ -30,8 +30,10 @@ def smith_chart(axes: Axes, reach: float = 1.0, z0: float = 50.0) -> None:
     for r in _GRID:
         axes.text((r - 1) / (r + 1), 0.015, f"{r * z0:g}", look, va="bottom")
     for x in reactances:
-        place = 1.09 * (1j * x - 1) / (1j * x + 1)
-        axes.text(place.real, place.imag, f"{'−' if x < 0 else ''}j{abs(x) * z0:g}", look, va="center")
+        place = 1.02 * (1j * x - 1) / (1j * x + 1)
+        across = "left" if place.real > 0.3 else "right" if place.real < -0.3 else "center"
+        label = f"{'−' if x < 0 else ''}j{abs(x) * z0:g}"
+        axes.text(place.real, place.imag, label, look, ha=across, va="bottom" if x > 0 else "top")
 
 
 def _reflection(z: ComplexArray) -> ComplexArray:

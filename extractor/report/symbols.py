@@ -5,7 +5,7 @@ import numpy as np
 from extractor.arrays import ComplexArray
 
 _TURN = np.linspace(0, 1, 37)
-_HUMP = 0.15 * np.exp(1j * np.pi * np.linspace(1, 0, 13))
+_HUMP = -0.15 * np.cos(np.pi * _TURN[::3]) + 0.225j * np.sin(np.pi * _TURN[::3])
 _RECTANGLE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j, -1 - 1j])
 
 
@@ -17,7 +17,7 @@ def rectangle(centre: complex, width: float, height: float) -> ComplexArray:
 # A current source's arrow points from its first node to its second.
 _BODIES: dict[str, tuple[float, list]] = {
     "R": (0.54, [np.r_[-0.54, np.linspace(-0.45, 0.45, 6) + 0.19j * (-1) ** np.arange(6), 0.54]]),
-    "L": (0.6, [np.concatenate([centre + _HUMP.real + 1.5j * _HUMP.imag for centre in (-0.45, -0.15, 0.15, 0.45)])]),
+    "L": (0.6, [np.concatenate([centre + _HUMP for centre in (-0.45, -0.15, 0.15, 0.45)])]),
     "C": (0.1, [[-0.1 - 0.33j, -0.1 + 0.33j], [0.1 - 0.33j, 0.1 + 0.33j]]),
     "G": (0.5, [0.5 * np.exp(2j * np.pi * _TURN), [-0.3, 0.3], [0.1 + 0.12j, 0.3, 0.1 - 0.12j]]),
     "T": (0.6, [rectangle(0, 1.2, 0.4)]),

@@ -1,0 +1,56 @@
+import hashlib
+from dataclasses import replace
+
+import pytest
+
+from extractor.circuit.library import load_netlist
+from extractor.circuit.model import Model
+from extractor.circuit.parser import parse_netlist
+from extractor.errors import InputError
+from extractor.fitting.result import FitResult
+from extractor.network.measurement import Source
+from extractor.outputs import load, save_model
+from tests.made_models import made_model
+
+ONE_PORT = ".subckt load in common\nR1 in a {R}\nC1 a common {C}\n.ends\n.fit R 20\n.fit C 1p"
+
+
+def names(folder):
+    return {path.name for path in folder.iterdir()}
+
+
+def test_files_of_an_earlier_result_do_not_outlive_it(tmp_path):
+    save_model(made_model(netlist=parse_netlist(ONE_PORT)), tmp_path)
+    assert names(tmp_path) >= {"report.html", "model.s1p", "combinations.csv"}
+    model = made_model()
+    FitResult(replace(model, summary=replace(model.summary, combinations=()))).save(tmp_path, report=False)
+    assert names(tmp_path) == {"model.json", "model.cir", "model.s2p", "parameters.csv"}
+
+
+def test_a_user_s_own_report_html_is_not_taken_for_an_outdated_one(tmp_path):
+    (tmp_path / "report.html").write_text("<p>mine</p>")
+    save_model(made_model(), tmp_path, report=False)
+    assert (tmp_path / "report.html").read_text() == "<p>mine</p>"
+
+
+def test_saving_from_python_spares_the_measurement(tmp_path):
+    (tmp_path / "model.s2p").write_bytes(b"measured")
+    model = replace(made_model(), source=Source("model.s2p", hashlib.sha256(b"measured").hexdigest()))
+    with pytest.raises(InputError, match="is an input"):
+        FitResult(model).save(tmp_path, report=False)
+    assert names(tmp_path) == {"model.s2p"}
+
+
+def test_saving_from_python_spares_the_netlist(tmp_path):
+    (tmp_path / "model.cir").write_text(ONE_PORT)
+    model = made_model("model.cir", netlist=load_netlist(tmp_path / "model.cir"))
+    with pytest.raises(InputError, match="is an input"):
+        FitResult(model).save(tmp_path, report=False)
+    assert (tmp_path / "model.cir").read_text() == ONE_PORT
+
+
+def test_a_model_that_was_never_fitted_saves_and_loads(tmp_path):
+    netlist = load_netlist("fet")
+    save_model(Model(netlist, netlist.typical_values), tmp_path)
+    assert names(tmp_path) == {"model.json", "model.cir", "parameters.csv", "report.html"}
+    assert load(tmp_path).values == netlist.typical_values
