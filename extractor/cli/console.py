@@ -46,7 +46,13 @@ class Console:
                 self._warned.add(warning)
                 _to_stderr("Warning: ", warning, "yellow")
 
-    def table(self, columns: Sequence[str], rows: Iterable[Sequence[str] | str], align: str = "") -> None:
+    def table(
+        self,
+        columns: Sequence[str],
+        rows: Iterable[Sequence[str] | str],
+        align: str = "",
+        indent: bool = False,
+    ) -> None:
         """Aligned columns, never cut short. A row that is one string heads a group; `align` is like 'lrr'."""
         lines = [
             row if isinstance(row, str) else [_printable(" ".join(c.split()), self._stream) for c in row]
@@ -54,7 +60,7 @@ class Console:
         ]
         cells = [line for line in lines if not isinstance(line, str)]
         widths = [max(len(line[i]) for line in cells if i < len(line)) for i in range(max(map(len, cells)))]
-        indent = "  " if len(cells) < len(lines) else ""
+        margin = "  " if indent or len(cells) < len(lines) else ""
         for number, line in enumerate(lines):
             if isinstance(line, str):
                 self.say(line, bold=True)
@@ -63,7 +69,7 @@ class Console:
                     cell.rjust(width) if side == "r" else cell.ljust(width)
                     for cell, width, side in zip(line, widths, align.ljust(len(widths)), strict=False)
                 ]
-                text = indent + "  ".join(map(_graded, padded)).rstrip()
+                text = margin + "  ".join(map(_graded, padded)).rstrip()
                 typer.secho(text, self._stream, dim=number == 0 or None)
 
     def finish(

@@ -1,11 +1,16 @@
 """A fitted model in the terminal, and as the object that --json prints."""
 
+import shutil
+import sys
+import textwrap
 from typing import Any
 
 from extractor.circuit.model import Model
 from extractor.cli.console import GRADE_COLOURS, Console
 from extractor.export.measurement_json import source_body
 from extractor.report import model_text as text
+
+_WIDEST_TEXT = 110
 
 
 def print_model(console: Console, model: Model) -> None:
@@ -17,7 +22,8 @@ def print_model(console: Console, model: Model) -> None:
     console.table(text.PARAMETER_COLUMNS, text.parameter_rows(model), "lrr")
     if combinations := text.combination_rows(model):
         console.say()
-        console.table(text.COMBINATION_COLUMNS, ["Known only in combination", *combinations], "lrrr")
+        console.say("Known only in combination", bold=True)
+        console.table(text.COMBINATION_COLUMNS, combinations, "lrrr", indent=True)
     summary = model.summary
     if summary is None:
         return
@@ -30,7 +36,7 @@ def print_model(console: Console, model: Model) -> None:
         f"Error {text.percent(summary.error)} ({each}); the data's ripple is {text.percent(summary.ripple)}."
     )
     console.say(f"Verdict: {summary.verdict}. {summary.reason}", GRADE_COLOURS[summary.verdict], bold=True)
-    console.warn(*summary.warnings)
+    console.warn(*text.warning_sentences(summary))
 
 
 def model_result(model: Model) -> dict[str, Any]:
@@ -61,4 +67,12 @@ def _print_list(console: Console, heading: str, sentences: list[str]) -> None:
         console.say()
         console.say(heading, bold=True)
         for sentence in sentences:
-            console.say(f"  - {sentence}")
+            console.say(_wrapped(f"  - {sentence}"))
+
+
+def _wrapped(line: str) -> str:
+    """Broken between words on a terminal; whole in a pipe, where it may be searched."""
+    if not sys.stdout.isatty():
+        return line
+    width = min(shutil.get_terminal_size().columns, _WIDEST_TEXT)
+    return textwrap.fill(line, width, subsequent_indent="    ", break_on_hyphens=False)

@@ -8,6 +8,7 @@ from typing import Any
 from extractor.export.design_json import design_from
 from extractor.export.document import Field, read_document
 from extractor.export.model_json import model_from
+from extractor.export.varactor_json import varactor_from
 from extractor.outputs.analysis import save_smith_charts
 from extractor.outputs.design import save_design
 from extractor.outputs.model import save_model
@@ -19,6 +20,7 @@ __all__ = ["load", "notebook_html", "save_design", "save_model", "save_smith_cha
 _READERS: dict[str, Callable[[Field], Any]] = {
     "design": design_from,
     "model": model_from,
+    "varactor": varactor_from,
 }
 
 

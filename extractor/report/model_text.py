@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from extractor.circuit.expression import expression_text
 from extractor.circuit.model import Model
 from extractor.circuit.netlist import GROUPS, Element
-from extractor.circuit.summary import Combination, Estimate
+from extractor.circuit.summary import Combination, Estimate, FitSummary
 from extractor.network.bias import format_bias
 from extractor.network.twoport import max_oscillation_frequency, transit_frequency
 from extractor.units import format_quantity
@@ -80,21 +80,31 @@ def element_row(model: Model, element: Element) -> Row:
 
 
 def change_sentences(model: Model) -> list[str]:
-    changes = model.summary.changes if model.summary else ()
-    return [f"{c.action.capitalize()} {', '.join(c.elements)}: {c.description.rstrip('.')}." for c in changes]
+    sentences = []
+    for change in model.summary.changes if model.summary else ():
+        names = ", ".join(change.elements)
+        description = change.description.removeprefix(f"{names}, ").rstrip(".")
+        sentences.append(f"{change.action.capitalize()} {names}: {description}.")
+    return sentences
+
+
+def warning_sentences(summary: FitSummary) -> list[str]:
+    """Without the verdict's reason, which is shown beside the verdict."""
+    return list(filter(None, (warning.removesuffix(summary.reason).strip() for warning in summary.warnings)))
 
 
 def noise_sentence(model: Model) -> str:
     """How far the noise may be trusted; empty for a circuit without gain."""
     if not amplifies(model):
         return ""
-    if not (model.summary and model.noise_verified):
-        return "Noise is unverified: a prediction, not fitted to measured noise. It may be off by 2 dB."
-    errors = model.summary.noise_errors
+    errors = model.summary.noise_errors if model.summary else {}
     layouts = {"nf_min_db": "{:.3f} dB in NFmin", "gamma_opt": "{:.3f} in Γopt", "rn": "{:.1%} in Rn"}
     parts = [text.format(errors[key]).replace("%", " %") for key, text in layouts.items() if key in errors]
-    return "Noise was fitted to the measured noise" + (
-        f": RMS deviation {', '.join(parts)}." if parts else "."
+    deviation = f" RMS deviation from the measurement: {', '.join(parts)}." if parts else ""
+    if model.noise_verified:
+        return f"Noise was fitted too.{deviation}"
+    return "Noise is unverified: a prediction, not fitted to measured noise." + (
+        deviation or " It may be off by 2 dB."
     )
 
 
