@@ -9,8 +9,9 @@ Every voltage here is a reverse voltage: positive when the cathode is above the 
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from numpy.typing import ArrayLike
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.circuit.spice import spice_comment
 from extractor.circuit.summary import Estimate
+from extractor.circuit.varactor_record import VaractorRecord
 from extractor.errors import InputError
 from extractor.units import BOLTZMANN, ELECTRON_CHARGE, format_quantity
 
@@ -41,7 +43,8 @@ class Varactor:
 
     `table` holds rows of (reverse voltage, junction capacitance) and replaces that law: the capacitance runs
     straight from row to row, and is constant past the ends. `lifetime` is that of the charge that forward
-    current stores. `parameters` has the intervals of fitted values.
+    current stores. `parameters` has the intervals of fitted values, and `record` the rest of their fit.
+    `unmeasured` names the values that its data could not give: they stand at zero, but are `unknown`.
     """
 
     Cj0: float = 0.0
@@ -56,6 +59,8 @@ class Varactor:
     saturation_current: float = 1e-14
     table: tuple[tuple[float, float], ...] | None = field(default=None, repr=False)
     parameters: Mapping[str, Estimate] = field(default_factory=dict, repr=False)
+    unmeasured: tuple[str, ...] = field(default=(), repr=False)
+    record: VaractorRecord | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.table is not None:
@@ -64,6 +69,35 @@ class Varactor:
         for name in _LIMITS:
             if getattr(self, name) is not None or name not in _MAY_BE_UNKNOWN:
                 object.__setattr__(self, name, _checked_value(name, getattr(self, name)))
+
+    @property
+    def unknown(self) -> tuple[str, ...]:
+        """Those of Rs and Ls that were neither measured nor given, as after a fit to a C-V table."""
+        return tuple(name for name in self.unmeasured if not getattr(self, name))
+
+    def require_known(self, purpose: str) -> None:
+        """Refuse a `purpose`, such as 'A doubler', that would rest on a value which nobody knows."""
+        if self.unknown:
+            names = " and ".join(self.unknown)
+            raise InputError(
+                f"{purpose} depends on the diode's {names}, which a C-V curve does not give. Take "
+                f"{names} from the datasheet, and fit again with --fix "
+                + ",".join(f"{name}=VALUE" for name in self.unknown)
+                + f", or give {' and '.join(f'--{name.lower()}' for name in self.unknown)} where offered."
+            )
+
+    def with_values(self, **given: Any) -> "Varactor":
+        """The diode with these values in place of its own. A fit's record goes if it no longer holds."""
+        fitted = self.parameters.keys() & given.keys()
+        parameters = {
+            name: replace(p, value=given[name], interval=(given[name],) * 2, status="fixed")
+            if name in fitted
+            else p
+            for name, p in self.parameters.items()
+        }
+        unmeasured = tuple(name for name in self.unmeasured if name not in given)
+        record = None if fitted - set(self.unmeasured) else self.record
+        return replace(self, **given, parameters=parameters, unmeasured=unmeasured, record=record)
 
     def junction_capacitance(self, reverse_voltage: ArrayLike) -> FloatArray:
         """Depletion capacitance, without the package's."""

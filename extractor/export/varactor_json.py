@@ -1,0 +1,115 @@
+"""model.json of a diode, whole and exact."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from extractor.circuit.summary import Estimate
+from extractor.circuit.varactor import Varactor
+from extractor.circuit.varactor_record import CONNECTIONS, DIODE_UNITS, RATING_UNITS, VaractorRecord
+from extractor.errors import ExtractorWarning, InputError
+from extractor.export.document import Field, document_text
+from extractor.export.measurement_json import measurement_body, measurement_from, source_from
+from extractor.export.model_json import estimate_from, summary_from
+
+
+def varactor_json(diode: Varactor) -> str:
+    """What people read comes first, the bulky arrays last."""
+    record = diode.record
+    body = {
+        "values": varactor_values(diode),
+        "summary": record and record.summary,
+        "parameters": diode.parameters,
+        "table": diode.table,
+        "data": record and _data_body(record),
+    }
+    return document_text("varactor", body)
+
+
+def varactor_values(diode: Varactor) -> dict[str, float | None]:
+    """None stands for a value that is not known. A table has no Vj and M."""
+    names = [*DIODE_UNITS, *RATING_UNITS, "saturation_current"]
+    return {
+        name: None if name in diode.unknown else getattr(diode, name)
+        for name in names
+        if diode.table is None or name not in ("Vj", "M")
+    }
+
+
+def varactor_from(field: Field) -> Varactor:
+    stated, table = field["values"], field.get("table")
+    if strange := stated.members().keys() - {*DIODE_UNITS, *RATING_UNITS, "saturation_current"}:
+        raise stated.refusal(f"names {min(strange)}, which is no value of a diode.")
+    values: dict[str, Any] = {name: v.number() for name, v in stated.members().items() if v.present}
+    if not table.present:
+        values |= {name: stated[name].number() for name in ("Cj0", "Vj", "M")}
+    rows = tuple(map(tuple, table.array(2))) if table.present else None
+    parameters = {name: _estimate(p) for name, p in field.get("parameters", {}).members().items()}
+    record = _record(field["data"], field["summary"]) if field.get("data").present else None
+    unmeasured = tuple(name for name in ("Rs", "Ls") if name not in values)
+    try:
+        diode = Varactor(**values, table=rows, parameters=parameters, unmeasured=unmeasured, record=record)
+    except InputError as error:
+        raise InputError(f"{field.source}: {error}") from None
+    return _without_outdated_record(diode, field.source)
+
+
+def _data_body(record: VaractorRecord) -> dict[str, Any]:
+    return {
+        **{name: value for name, value in vars(record).items() if name not in ("summary", "measurements")},
+        "measurements": [measurement_body(measurement) for measurement in record.measurements],
+    }
+
+
+def _estimate(field: Field) -> Estimate:
+    if field["value"].present:
+        return estimate_from(field)
+    return replace(estimate_from(replace(field, value=field.value | {"value": 0.0})), value=math.nan)
+
+
+def _record(field: Field, summary: Field) -> VaractorRecord:
+    measurements = tuple(map(measurement_from, field.get("measurements", []).entries()))
+    record = VaractorRecord(
+        summary_from(summary),
+        field["voltage"].array(),
+        field["capacitance"].array(),
+        field["law_error"].number(math.nan),
+        tuple(filter(None, map(source_from, field.get("sources", []).entries()))),
+        field["connection"].text(CONNECTIONS) if measurements else "",
+        field["resistance"].array() if measurements else None,
+        measurements,
+        {name: column.array() for name, column in field.get("samples", {}).members().items()},
+    )
+    columns = [record.capacitance, *([] if record.resistance is None else [record.resistance, measurements])]
+    if not len(record.voltage) or any(len(column) != len(record.voltage) for column in columns):
+        raise field.refusal("must hold one capacitance, resistance and measurement for each voltage.")
+    if any(m.ports != (1 if record.connection == "one-port" else 2) for m in measurements):
+        raise field.refusal(f"holds a measurement that is no {record.connection} diode's.")
+    if len({len(column) for column in record.samples.values()}) > 1:
+        raise field["samples"].refusal("must hold equally many values for each parameter.")
+    return record
+
+
+def _without_outdated_record(diode: Varactor, source: str) -> Varactor:
+    """Values edited in the file stand, but the fit's errors and intervals no longer describe them."""
+    edited = [
+        name
+        for name, p in diode.parameters.items()
+        if name in DIODE_UNITS and not math.isnan(p.value) and not math.isclose(p.value, getattr(diode, name))
+    ]
+    if edited:
+        warnings.warn(
+            f"{source}: {', '.join(edited)} under 'values' is not what was fitted. The diode uses 'values', "
+            "without the fit's errors and intervals.",
+            ExtractorWarning,
+            stacklevel=4,
+        )
+        return replace(diode, parameters={}, record=None)
+    supplied = {name: getattr(diode, name) for name, p in diode.parameters.items() if _filled(diode, name, p)}
+    return diode.with_values(**supplied)
+
+
+def _filled(diode: Varactor, name: str, estimate: Estimate) -> bool:
+    """Whether someone has written in a value that the fit left unknown."""
+    return name in DIODE_UNITS and math.isnan(estimate.value) and name not in diode.unknown
