@@ -58,7 +58,8 @@ def parse_netlist(text: str, source: str = "netlist", folder: Path | None = None
 
     spellings = {name.lower(): name for name in (*BUILT_IN_CONSTANTS, *constants, *parameters)}
     known = [(_respelled(element, spellings, constants, where), where) for element, where in placed]
-    elements = tuple(element for element, _ in known)
+    inductors = {element.name.lower(): element.name for element, _ in known if element.kind == "L"}
+    elements = tuple(_with_inductors(element, inductors, where) for element, where in known)
     numbers = {name: value for name, value in constants.items() if isinstance(value, float)}
     described = tuple(_described(parameter, elements) for parameter, _ in parameters.values())
     netlist = Netlist(elements, described, numbers, pins, top.heading.words[1], title)
@@ -143,16 +144,11 @@ def _flatten(
             raise line.refusal(f"the circuit has more than {MAX_ELEMENTS} elements.")
         if line.words[0][0] not in "xX":
             element = _element(line)
-            for name in element.coupled:
-                if name.lower() not in names or name[0] not in "lL":
-                    raise line.refusal(
-                        f"{element.name} couples {name}, which is no inductor of this sub-circuit."
-                    )
             element = replace(
                 element,
                 name=names[element.name.lower()],
                 nodes=tuple(map(node_named, element.nodes)),
-                coupled=tuple(names[name.lower()] for name in element.coupled),
+                coupled=tuple(names.get(name.lower(), name) for name in element.coupled),
                 source=element.source and f"{instance}_{element.source}".lstrip("_"),
             )
             placed.append((element, line))
@@ -313,6 +309,13 @@ def _described(parameter: Parameter, elements: tuple[Element, ...]) -> Parameter
     if name in Netlist(elements, (parameter,)).noise_parameters:
         group = "noise"
     return replace(parameter, unit=parameter.unit or unit, group=parameter.group or group)
+
+
+def _with_inductors(element: Element, inductors: dict[str, str], line: Statement) -> Element:
+    for name in element.coupled:
+        if name.lower() not in inductors:
+            raise line.refusal(f"{element.name} couples {name}, which is no inductor of this circuit.")
+    return replace(element, coupled=tuple(inductors[name.lower()] for name in element.coupled))
 
 
 def _respelled(

@@ -1,9 +1,11 @@
-* The classic package with a tap on the common lead, more stray capacitance, and a delay at each port.
+* The classic package with a tapped, lossy common lead, more stray coupling, and a delay at each port.
 .include classic_package.inc
 .subckt full_package in out chip_in chip_out chip_com common
 Tin  in common p1 common Z0=50 TD={delay_in}
 Tout p2 common out common Z0=50 TD={delay_out}
-L8  tap common        {L8}
+L8  tap via           {L8}
+R8  via common        {R8}
+K1  L2 L5             {K1}
 C6  chip_in chip_com  {C6}
 C7  chip_out chip_com {C7}
 C8  b tap             {C8}
@@ -12,6 +14,8 @@ C10 p1 p2             {C10}
 Xleads p1 p2 b c chip_in chip_out chip_com tap common classic_package
 .ends
 .fit L8  50p min=0.2p  max=5n  shared spread=4 ; common lead
+.fit R8  0.1 min=0.1m  max=50  shared spread=4 guess={0.1/sqrt(1+data_cfb/0.3p)} ; common lead resistance
+.fit K1  0.02 min=-0.45 max=0.45 shared spread=0.04 ; magnetic coupling of the input and output leads
 .fit C6  50f min=0.2f  max=50p shared spread=4 guess={50f*sqrt(1+data_cfb/0.5p)} ; input bond pad to common
 .fit C7  50f min=0.2f  max=50p shared spread=4 guess={50f*sqrt(1+data_cfb/0.5p)} ; output bond pad to common
 .fit C8  40f min=0.2f  max=50p shared spread=4 guess={40f*sqrt(1+data_cfb/0.5p)} ; input lead to common lead
