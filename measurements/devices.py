@@ -15,9 +15,9 @@ L5 c d 0.20n
 C4 d common 40f
 L6 d out 0.25n
 C5 b c 12f
-C6 chip_in chip_com 35f
-C7 chip_out chip_com 45f
 """
+# These come with the chip, so an empty package lacks them.
+BOND_PADS = "C6 chip_in chip_com 35f\nC7 chip_out chip_com 45f\n"
 
 # Gummel-Poon: a silicon npn with an fT near 25 GHz at 20 mA.
 BIPOLAR_CARD = """\
@@ -59,10 +59,14 @@ def _device(*parts: str) -> str:
 
 
 PACKAGED_BIPOLAR = _device(
-    PACKAGE, "Q1 chip_out chip_in chip_com bulk invented_npn\nRbulk bulk chip_com 120\n", BIPOLAR_CARD
+    PACKAGE,
+    BOND_PADS,
+    "Q1 chip_out chip_in chip_com bulk invented_npn\nRbulk bulk chip_com 120\n",
+    BIPOLAR_CARD,
 )
 PACKAGED_FET = _device(
     PACKAGE,
+    BOND_PADS,
     "Rg chip_in gate 2.5\nZ1 chip_out gate chip_com invented_fet\nCds chip_out chip_com 70f\n",
     FET_CARD,
 )

@@ -40,6 +40,9 @@ def export_command(
         typer.Option("--format", metavar="NAME", help=f"Overrule the ending: {', '.join(_FORMATS)}."),
     ] = None,
     name: NameOption = "model",
+    transient: Annotated[
+        bool, typer.Option("--transient", help="SPICE with lumped delays, which runs at any time step.")
+    ] = False,
     select: SelectOption = None,
     no_report: NoReportOption = False,
     as_json: JsonOption = False,
@@ -56,10 +59,13 @@ def export_command(
     from extractor.outputs.model import save_model, write_model_files
 
     console, chosen = Console(as_json), _format(output, format)
+    if transient and chosen != "spice":
+        raise InputError("--transient is for one SPICE file, as in -o transient.cir.")
     model, inputs = open_model(path, select), [saved_file(path)]
     result = {"warnings": warn_of_doubts(console, model)}
     if output is None:
-        text = _text(model, chosen or "spice", name)
+        assert chosen is not None
+        text = _text(model, chosen, name, transient)
         if as_json:
             console.finish({**result, "text": text})
         else:
@@ -68,7 +74,7 @@ def export_command(
         console.finish(result, save_model(model, output, not no_report, name=name, inputs=inputs))
     else:
         check_touchstone_ending(output, model)
-        write_model_files(model, {output: _text(model, chosen, name)}, inputs)
+        write_model_files(model, {output: _text(model, chosen, name, transient)}, inputs)
         console.finish(result, [output])
 
 
@@ -83,7 +89,7 @@ def check_touchstone_ending(path: Path, model: "Model") -> None:
 
 def _format(output: Path | None, format: str | None) -> str | None:
     """None stands for every format, in a folder."""
-    word = format or ("" if output is None or output.is_dir() else output.suffix[1:])
+    word = format or ("spice" if output is None else "" if output.is_dir() else output.suffix[1:])
     for name, endings in _FORMATS.items():
         if re.fullmatch(f"{name}|{endings}", word.lower()):
             return name
@@ -96,8 +102,8 @@ def _format(output: Path | None, format: str | None) -> str | None:
     return None
 
 
-def _text(model: "Model", format: str, name: str) -> str:
-    from extractor.export.model_files import model_spice, model_touchstone, parameters_csv
+def _text(model: "Model", format: str, name: str, transient: bool) -> str:
+    from extractor.export.model_files import model_spice, model_touchstone, parameters_csv, transient_spice
     from extractor.export.model_json import model_json
 
     if format == "html":
@@ -105,5 +111,5 @@ def _text(model: "Model", format: str, name: str) -> str:
 
         return model_report(model)
     if format == "spice":
-        return model_spice(model, name)
+        return (transient_spice if transient else model_spice)(model, name)
     return {"touchstone": model_touchstone, "csv": parameters_csv, "json": model_json}[format](model)

@@ -37,7 +37,7 @@ PackageOption = Annotated[
     _option("--package", "MODEL", "Take the package's values, and their uncertainty, from its own fit."),
 ]
 CausalOption = Annotated[
-    bool, typer.Option("--causal", help="No negative port delay, so that a transient runs.")
+    bool, typer.Option("--causal", help="No negative port delay; `export --transient` needs this.")
 ]
 WeightingOption = Annotated[
     str, _option("--weighting", "HOW", "relative, pointwise, absolute, or factors as 'S12=0.5,S21=2'.")

@@ -1,10 +1,12 @@
 """A Model for other tools: SPICE, Touchstone and CSV."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from extractor.arrays import FloatArray
 from extractor.circuit.model import Model
-from extractor.circuit.spice import spice_subcircuit
+from extractor.circuit.spice import NOISE_NOTE, has_negative_delay, spice_subcircuit
 from extractor.errors import InputError
 from extractor.export.table_csv import csv_text
 from extractor.export.touchstone import touchstone_text
@@ -19,11 +21,28 @@ SIGNATURE = "Small-signal model written by extractor"
 PARAMETER_COLUMNS = ("name", "value", "unit", "low", "high", "status", "group", "description")
 # For a model that has a band but no measurement: as many points as an analyser's default sweep.
 _DEFAULT_POINTS = 201
+# Lumped delays hold to this multiple of the band's top: a pulse reaches beyond the band.
+_TRANSIENT_MARGIN = 2.0
 
 
 def model_spice(model: Model, name: str = "model") -> str:
-    bias = [f"Valid only at the bias {format_bias(model.bias)}."] if model.bias else []
-    return spice_subcircuit(model.netlist, model.values, name, [*_header(model), *bias])
+    return spice_subcircuit(model.netlist, model.values, name, [*_header(model), *_bias_note(model)])
+
+
+def transient_spice(model: Model, name: str = "model") -> str:
+    """With each delay as an all-pass network: ngspice's own lines fail when shorter than its time step."""
+    from extractor.circuit.lumped import without_lines  # loads SciPy
+
+    elements = [element for element in model.netlist.plain_elements(model.values) if element.kind != "N"]
+    if has_negative_delay(elements):
+        raise InputError("This model has a negative delay, which no transient can run. Fit it with --causal.")
+    top = _TRANSIENT_MARGIN * _own_frequencies(model)[-1]
+    netlist = replace(model.netlist, elements=tuple(without_lines(elements, top)))
+    header = [*_header(model, noise=False), *_bias_note(model)]
+    header.append(
+        f"For transients: delays are lumped, true to {format_quantity(top, 'Hz')}. Do not use it for noise."
+    )
+    return spice_subcircuit(netlist, model.values, name, header).replace(f"* {NOISE_NOTE}\n", "")
 
 
 def model_touchstone(model: Model, frequency: FloatArray | None = None) -> str:
@@ -37,7 +56,7 @@ def parameters_csv(model: Model) -> str:
         for name, p in model.parameters.items()
     ]
     rows += [
-        (p.name, model.values[p.name], p.unit, None, None, "", p.group, p.description)
+        (p.name, model.values[p.name], p.unit, None, None, "assumed", p.group, p.description)
         for p in model.netlist.parameters
         if p.name not in model.parameters
     ]
@@ -103,7 +122,11 @@ def _is_noisy(model: Model) -> bool:
     return model.netlist.ports == 2 and any(e.kind == "N" or e.kelvin for e in elements)
 
 
-def _header(model: Model) -> list[str]:
+def _bias_note(model: Model) -> list[str]:
+    return [f"Valid only at the bias {format_bias(model.bias)}."] if model.bias else []
+
+
+def _header(model: Model, noise: bool = True) -> list[str]:
     lines = [f"{SIGNATURE} {VERSION}. Topology: {model.topology or model.netlist.name}."]
     if model.source:
         digest = f" (SHA-256 {model.source.sha256})" if model.source.sha256 else ""
@@ -115,7 +138,7 @@ def _header(model: Model) -> list[str]:
         lines.append(f"Error {100 * summary.error:.2f} %, verdict {summary.verdict}.")
         if summary.ports_reversed:
             lines.append("The measurement's ports were the other way round: port 1 here is its port 2.")
-    if _is_noisy(model):
+    if noise and _is_noisy(model):
         unverified = "Noise is unverified: it is predicted from the circuit, not fitted to measured noise."
         lines.append("Noise was fitted to measured noise." if model.noise_verified else unverified)
     return lines

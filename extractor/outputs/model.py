@@ -44,6 +44,9 @@ def save_model(
 def model_files(model: Model, report: bool = True, name: str = "model") -> dict[str, str]:
     """The text of each file, by its name."""
     files = {"model.json": model_json(model), "model.cir": model_spice(model, name)}
+    if model.topology == "package":
+        # For --package, under a name that a transistor's fit into the same folder leaves alone.
+        files["package.json"] = files["model.json"]
     if model.measurement or model.band:
         files[f"model.s{model.netlist.ports}p"] = model_touchstone(model)
     files["parameters.csv"] = parameters_csv(model)

@@ -72,7 +72,8 @@ def residual_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
     if np.isfinite(size):
         note = f"RMS {np.sqrt(np.mean(misfit**2)):.2f} %"
         axes.text(0.5, 0.96, note, transform=axes.transAxes, ha="center", va="top", fontsize=8)
-        axes.set_ylim(top=1.12 * axes.get_ylim()[1])
+        # The misfit is the subject: a far wider band may run off the top.
+        axes.set_ylim(top=1.12 * min(axes.get_ylim()[1], 2 * misfit.max() or np.inf))
 
 
 def gain_panel(axes: Axes, curves: Curves) -> None:
@@ -86,7 +87,9 @@ def gain_panel(axes: Axes, curves: Curves) -> None:
     for (label, gain), colour in zip(gains.items(), PALETTE, strict=False):
         _quantity(axes, curves, scale, gain, colour, label)
     axes.set_title("Gain (dB)")
-    axes.legend(loc="lower left")
+    axes.legend(loc="upper right", ncols=2, columnspacing=1, handlelength=1.4)
+    low, high = axes.get_ylim()
+    axes.set_ylim(top=high + 0.08 * (high - low))
 
 
 def stability_panel(axes: Axes, curves: Curves) -> None:

@@ -50,7 +50,9 @@ def origin(model: Model) -> str:
 def parameter_rows(model: Model) -> list[Row]:
     """Each group's heading, then its values."""
     estimates = {
-        p.name: Estimate(model.values[p.name], p.unit, (math.nan, math.nan), "", p.group, p.description)
+        p.name: Estimate(
+            model.values[p.name], p.unit, (math.nan, math.nan), "assumed", p.group, p.description
+        )
         for p in model.netlist.parameters
         if p.name not in model.parameters
     }
@@ -127,7 +129,7 @@ def amplifies(model: Model) -> bool:
 
 
 def _parameter_row(name: str, estimate: Estimate, actions: Mapping[str, str]) -> Row:
-    held = estimate.status in ("fixed", "")
+    held = estimate.status in ("fixed", "assumed")
     action = actions.get(name, "")
     return (
         name,

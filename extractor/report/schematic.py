@@ -19,6 +19,8 @@ from extractor.units import format_quantity
 _NODE_COLOUR = "#3f7fb0"
 # How far each kind of symbol reaches from its axis, and so where its label begins.
 _REACH = {"R": 0.33, "L": 0.36, "C": 0.45, "G": 0.65, "T": 0.33}
+# Above the highest wire, for a label.
+_HEADROOM = 1.4
 # In the strip of added elements: the length of a link, the step between parallel ones, and between chains.
 _LINK, _LANE, _GAP = 2.8, 1.7, 1.9
 # The part of a stretch that is given to the box for what was added in series.
@@ -42,17 +44,19 @@ class _Schematic:
     def figure(self) -> Figure:
         depth = 0.1
         for layout in self.plan.layouts:
-            self.sheet.origin = -1j * (depth + layout.top)
-            self._layout(layout)
-            depth += layout.top - layout.bottom + 0.1
+            drawn = [branch for branch in layout.branches if not self._is_absent(branch.name)]
+            top = _HEADROOM + max((point.imag for branch in drawn for point in branch.path), default=0.0)
+            self.sheet.origin = -1j * depth
+            self._heading(layout.title)
+            self.sheet.origin -= 1j * max(top, 2.0)
+            self._layout(layout, drawn)
+            depth = 0.1 - self.sheet.origin.imag - layout.bottom
         if self.plan.chains:
             depth = self._strip(depth)
         return self.sheet.figure(depth)
 
-    def _layout(self, layout: Layout) -> None:
+    def _layout(self, layout: Layout, drawn: list[Branch]) -> None:
         sheet = self.sheet
-        self._heading(layout.title, layout.top - 0.4)
-        drawn = [branch for branch in layout.branches if not self._is_absent(branch.name)]
         for branch in drawn:
             self._branch(branch, self.elements[branch.name])
         for wire in layout.wires:
@@ -65,12 +69,31 @@ class _Schematic:
         for point, text in layout.terminals.items():
             sheet.terminal(point)
             sheet.write(point + (0.55 if point.real > 20 else -0.55), text, size=10, weight="bold")
-        for point, text in layout.notes.items():
-            sheet.write(point, text, style="italic")
+        if any(branch.name.startswith("G") for branch in drawn):
+            for point, text in layout.control.items():
+                sheet.write(point, text, style="italic")
+        for name, point in layout.couplings.items():
+            self._coupling_in_place(name, point, drawn)
         if layout.ground is not None:
             sheet.draw(ground(layout.ground))
             sheet.connect((layout.ground, layout.ground - 0.3j))
-            self._chip_box()
+            if CHIP_BOX_PINS.keys() <= layout.names.keys():
+                self._chip_box()
+
+    def _coupling_in_place(self, name: str, point: complex, drawn: list[Branch]) -> None:
+        """A dot at the first node of each coil, and the factor beside their names."""
+        element = self.elements.get(name)
+        coils = [b for b in drawn if element and b.name in element.coupled]
+        if (
+            element is None
+            or len(coils) < 2
+            or any(self._is_zero(self.elements[n]) for n in (name, *element.coupled))
+        ):
+            return
+        for coil in coils:
+            self.sheet.write(0.8 * coil.path[0] + 0.2 * coil.path[1] - 0.3j, "•")
+        heading = f"{name} couples {', '.join(element.coupled)} (•)", INK
+        self.sheet.label(point, 0, [heading, *self._label(element, INK)[1:]])
 
     def _chip_box(self) -> None:
         self.sheet.draw([rectangle(*CHIP_BOX)], dashes="dashed")
@@ -107,7 +130,7 @@ class _Schematic:
     def _strip(self, depth: float) -> float:
         """The extra elements, each between the nodes that it joins. Gives the depth that it ends at."""
         self.sheet.origin = -1j * depth
-        self._heading("Added elements", -0.4, HIGHLIGHT_COLOUR)
+        self._heading("Added elements", HIGHLIGHT_COLOUR)
         left, height = _GAP, 0.0
         depth += 0.6
         for number, chain in enumerate(self.plan.chains, 1):
@@ -145,8 +168,8 @@ class _Schematic:
             self.sheet.write(0.45 + level, name, ha="right")
         self.sheet.label(1.5 + 0.45j, UP, self._label(element, HIGHLIGHT_COLOUR))
 
-    def _heading(self, text: str, y: float, colour: str = INK) -> None:
-        self.sheet.write(0.3 + 1j * y, text, ha="left", size=10, weight="bold", color=colour)
+    def _heading(self, text: str, colour: str = INK) -> None:
+        self.sheet.write(0.3 - 0.4j, text, ha="left", size=10, weight="bold", color=colour)
 
     def _node_name(self, point: complex, node: str) -> None:
         colour = HIGHLIGHT_COLOUR if node in self.joined else _NODE_COLOUR

@@ -25,17 +25,20 @@ class Branch:
 
 @dataclass(frozen=True)
 class Layout:
-    """`names` places each node's name; `terminals` are open ends, with what is written beside each."""
+    """`names` places each node's name; `terminals` are open ends, with what is written beside each.
+
+    `control` marks the voltage that drives the current source; `couplings` places the label of each K.
+    """
 
     title: str
     branches: tuple[Branch, ...]
     wires: tuple[tuple[complex, ...], ...]
     names: Mapping[str, complex]
     terminals: Mapping[complex, str]
-    top: float
     bottom: float
     ground: complex | None = None
-    notes: Mapping[complex, str] = field(default_factory=dict)
+    control: Mapping[complex, str] = field(default_factory=dict)
+    couplings: Mapping[str, complex] = field(default_factory=dict)
 
 
 def _branch(line: str, *path: complex, side: complex = UP, stretch: int = 0) -> Branch:
@@ -78,7 +81,8 @@ _LEAD_WIRES = ((8, 8.7), (19.3, 20), (11.4, 12.6), (15.4, 16.6), (CENTRE - 1.1j,
 _CHIP_PIN_NAMES = {"chip_in": 11.75 + 0.3j, "chip_out": 16.35 + 0.3j, "chip_com": 14.95 - 1.75j}
 _LEAD_NAMES = {"a": 5.6 + 0.3j, "b": 8.3 + 0.3j, "c": 19.7 + 0.3j, "d": 22.4 + 0.3j, **_CHIP_PIN_NAMES}
 _STRAYS = (
-    _branch("L8 tap common", CENTRE - 4j, CENTRE - 5.9j, side=RIGHT),
+    _branch("L8 tap via", CENTRE - 4j, CENTRE - 5.65j, side=RIGHT),
+    _branch("R8 via common", CENTRE - 5.65j, CENTRE - 7.3j, side=RIGHT),
     _branch("C6 chip_in chip_com", 11.4, 11.4 - 2.1j, CENTRE - 2.1j, side=LEFT),
     _branch("C7 chip_out chip_com", 16.6, 16.6 - 2.1j, CENTRE - 2.1j, side=RIGHT),
     _branch("C8 b tap", 8.7, 8.7 - 2j, 8.7 - 4j, CENTRE - 4j, side=RIGHT, stretch=1),
@@ -90,19 +94,19 @@ FULL_PACKAGE = Layout(
     (
         _branch("Tin in common p1 common", 1, 3.2),
         _branch("Tout p2 common out common", 24.8, 27),
-        *_leads("p1", "p2", "tap", 5.9),
+        *_leads("p1", "p2", "tap", 7.3),
         *_STRAYS,
         _arch("C10 p1 p2", 3.2, 24.8, 3.5),
     ),
-    (*_LEAD_WIRES, (1 - 5.9j, 27 - 5.9j)),
+    (*_LEAD_WIRES, (1 - 7.3j, 27 - 7.3j)),
     {
         **_LEAD_NAMES, "in": 1 - 0.45j, "out": 27 - 0.45j, "p1": 3.2 - 0.45j, "p2": 24.8 - 0.45j,
-        "tap": 13.5 - 3.7j, "common": 2.2 - 5.6j,
+        "tap": 13.5 - 3.7j, "via": 13.5 - 5.65j, "common": 2.2 - 7j,
     },
-    {1: "", 27: "", 1 - 5.9j: "", 27 - 5.9j: ""},
-    top=4.9,
-    bottom=-6.7,
-    ground=CENTRE - 5.9j,
+    {1: "", 27: "", 1 - 7.3j: "", 27 - 7.3j: ""},
+    bottom=-8.1,
+    ground=CENTRE - 7.3j,
+    couplings={"K1": 10.7 - 5.7j},
 )  # fmt: skip
 
 CLASSIC_PACKAGE = Layout(
@@ -111,7 +115,16 @@ CLASSIC_PACKAGE = Layout(
     (*_LEAD_WIRES, (3.2 - 4j, 24.8 - 4j)),
     {**_LEAD_NAMES, "in": 3.2 - 0.45j, "out": 24.8 - 0.45j, "common": 4.3 - 3.7j},
     {3.2: "", 24.8: "", 3.2 - 4j: "", 24.8 - 4j: ""},
-    top=3.0,
+    bottom=-4.8,
+    ground=CENTRE - 4j,
+)
+
+EMPTY_PACKAGE = Layout(
+    "Empty package",
+    tuple(branch for branch in CLASSIC_PACKAGE.branches if not set(CHIP_PINS) & set(branch.nodes)),
+    ((8, 10.5), (17.5, 20), (3.2 - 4j, 24.8 - 4j)),
+    {node: point for node, point in CLASSIC_PACKAGE.names.items() if node not in CHIP_PINS},
+    {**CLASSIC_PACKAGE.terminals, 10.5: "", 17.5: ""},
     bottom=-4.8,
     ground=CENTRE - 4j,
 )
@@ -129,7 +142,6 @@ PADS = Layout(
     ((5, 8), (20, 23), *_LEAD_WIRES[2:], (5 - 4j, 23 - 4j)),
     {**_CHIP_PIN_NAMES, "in": 5 - 0.45j, "out": 23 - 0.45j, "common": 6.2 - 3.7j},
     {5: "", 23: "", 5 - 4j: "", 23 - 4j: ""},
-    top=3.0,
     bottom=-4.8,
     ground=CENTRE - 4j,
 )
@@ -142,7 +154,8 @@ HYBRID_PI = Layout(
         _shunt("Rpi bi ei", 9, 3, LEFT),
         _shunt("Cpi bi ei", 11, 3, RIGHT),
         _branch("Cmu bi ci", 11, 15),
-        _arch("Cmux bx ci", 6, 15, 1.8),
+        _arch("Rmu bi ci", 11, 15, 1.7),
+        _arch("Cmux bx ci", 6, 15, 3.2),
         _shunt("Gm ci ei bi ei", 15, 3, RIGHT),
         _shunt("Ro ci ei", 19, 3, RIGHT),
         _branch("Re ei chip_com", CENTRE - 3j, CENTRE - 5j, side=LEFT),
@@ -156,9 +169,8 @@ HYBRID_PI = Layout(
         "bi": 10 + 0.3j, "ci": 17 + 0.3j, "ei": 12.5 - 2.7j, "sub": 21.5 - 2.4j,
     },
     {3: "B", 25: "C", CENTRE - 5.6j: "E"},
-    top=3.2,
     bottom=-6.1,
-    notes={10.1 - 0.6j: "+", 10.1 - 1.5j: "v", 10.1 - 2.4j: "−"},
+    control={10.1 - 0.6j: "+", 10.1 - 1.5j: "v", 10.1 - 2.4j: "−"},
 )  # fmt: skip
 
 T_MODEL = Layout(
@@ -173,9 +185,8 @@ T_MODEL = Layout(
     ((11, 13), (19, 21), (11 - 3j, 13 - 3j), (12 - 3j, 12 - 3.8j)),
     {"chip_in": 7 - 0.45j, "chip_out": 21 - 0.45j, "chip_com": 13.1 - 3.8j, "bi": 12 + 0.3j},
     {7: "B", 21: "C", 12 - 3.8j: "E"},
-    top=3.0,
     bottom=-4.3,
-    notes={12 - 0.6j: "+", 12 - 1.5j: "v", 12 - 2.4j: "−"},
+    control={12 - 0.6j: "+", 12 - 1.5j: "v", 12 - 2.4j: "−"},
 )
 
 FET = Layout(
@@ -187,6 +198,7 @@ FET = Layout(
         _branch("Ri gs source", 9 - 2j, 9 - 4j, side=RIGHT),
         _branch("Cgd gate gd", 9, 12),
         _branch("Rgd gd drain", 12, 15),
+        _arch("Rgdl gate drain", 9, 15, 1.8),
         _branch("Gm drain source gate gs", 15, 15 - 4j, side=RIGHT),
         _branch("Rds drain source", 19, 19 - 4j, side=RIGHT),
         _branch("Cds drain source", 22, 22 - 4j, side=RIGHT),
@@ -199,10 +211,9 @@ FET = Layout(
         "gs": 9.4 - 2j, "gd": 12 + 0.3j, "drain": 17 + 0.3j, "source": 12.5 - 3.7j,
     },
     {3: "G", 25: "D", CENTRE - 6.1j: "S"},
-    top=1.5,
     bottom=-6.6,
-    notes={8.25 - 0.45j: "+", 8.25 - 1j: "v", 8.25 - 1.55j: "−"},
+    control={8.25 - 0.45j: "+", 8.25 - 1j: "v", 8.25 - 1.55j: "−"},
 )  # fmt: skip
 
-PACKAGES = (FULL_PACKAGE, CLASSIC_PACKAGE, PADS)
+PACKAGES = (FULL_PACKAGE, CLASSIC_PACKAGE, EMPTY_PACKAGE, PADS)
 CHIPS = (HYBRID_PI, T_MODEL, FET)

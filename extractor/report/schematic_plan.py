@@ -11,6 +11,8 @@ from extractor.report.schematic_layouts import CHIPS, PACKAGES, Branch, Layout
 Link = tuple[Element, ...]
 # More extra elements than this read better as a table.
 _MOST_EXTRAS = 24
+# With fewer of its places filled, a layout is not that circuit's, whatever names they share.
+_LEAST_FILLED = 0.7
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,11 @@ class Plan:
 
 
 def plan_schematic(netlist: Netlist) -> Plan:
-    package, chip = (
-        next((layout for layout in among if _fits(layout, netlist)), None) for among in (PACKAGES, CHIPS)
-    )
+    package, chip = _best(PACKAGES, netlist), _best(CHIPS, netlist)
     placed = {branch.name for layout in (package, chip) if layout for branch in layout.branches}
+    if package:
+        couplings = (e for e in netlist.elements if e.name in package.couplings)
+        placed |= {element.name for element in couplings if placed.issuperset(element.coupled)}
     named = {node for layout in (package, chip) if layout for node in layout.names}
     extras = tuple(e for e in netlist.elements if e.name not in placed and e.kind != "N")
     if placed and len(extras) <= _MOST_EXTRAS and all(element.kind in "RLCK" for element in extras):
@@ -53,21 +56,31 @@ def moved_end(branch: Branch, element: Element) -> int | None:
     return moved[0] if len(moved) == 1 and element.kind in "RLC" else None
 
 
+def _best(layouts: Sequence[Layout], netlist: Netlist) -> Layout | None:
+    """The one that shows most elements, and of those the one that leaves fewest places empty."""
+    names = {element.name for element in netlist.elements}
+    shown = [sum(branch.name in names for branch in layout.branches) for layout in layouts]
+    usable = [
+        ((count, -len(layout.branches)), layout)
+        for count, layout in zip(shown, layouts, strict=True)
+        if count >= _LEAST_FILLED * len(layout.branches) and _fits(layout, netlist)
+    ]
+    return max(usable, key=lambda pair: pair[0])[1] if usable else None
+
+
 def _fits(layout: Layout, netlist: Netlist) -> bool:
-    """A capacitor may be missing; all else must be there, wired as drawn."""
+    """Whether each element that has a place is wired as drawn. A missing one just leaves a gap."""
     elements = {element.name: element for element in netlist.elements}
     joined = {frozenset(element.nodes) for element in netlist.elements}
     for branch in layout.branches:
         element = elements.get(branch.name)
-        if element is None:
-            if not branch.name.startswith("C"):
-                return False
-        elif element.nodes != branch.nodes:
-            end = moved_end(branch, element)
-            if end is None or element.nodes[end] in layout.names:
-                return False
-            if not _reaches(element.nodes[end], branch.nodes[end], joined, set(layout.names)):
-                return False
+        if element is None or element.nodes == branch.nodes:
+            continue
+        end = moved_end(branch, element)
+        if end is None or element.nodes[end] in layout.names:
+            return False
+        if not _reaches(element.nodes[end], branch.nodes[end], joined, set(layout.names)):
+            return False
     return True
 
 

@@ -8,7 +8,7 @@ import skrf
 
 from extractor.outputs import save_model
 from tests.made_models import made_model
-from tests.support import ROOT, ngspice_s
+from tests.support import ROOT, ngspice_s, run_ngspice
 
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 
@@ -44,6 +44,15 @@ def test_an_export_under_another_name_and_a_sweep_agree_in_ngspice(cli, saved, t
     np.testing.assert_allclose(written[1], s, rtol=0, atol=1e-6)
 
 
+def test_a_transient_of_the_transient_export_has_the_gain_of_the_model(cli, tmp_path):
+    model = made_model(values={"delay_in": 3e-12})
+    save_model(model, tmp_path, report=False)
+    assert cli("export", tmp_path, "--transient", "-o", tmp_path / "lumped.cir").status == 0
+    circuit = ".include lumped.cir\nV1 s 0 sin(0 2 2g)\nR1 s a 50\nX1 a b 0 model\nR2 b 0 50"
+    time, voltage = run_ngspice(circuit, "tran 5p 5n", "v(b)", tmp_path).T
+    assert voltage[time > 4e-9].max() == pytest.approx(abs(model.s(2e9)[0, 1, 0]), rel=0.005)
+
+
 def test_export_gives_back_the_files_of_the_fit(cli, saved, tmp_path):
     assert cli("export", saved, "-o", tmp_path, "--no-report").status == 0
     for path in saved.parent.iterdir():
@@ -76,6 +85,8 @@ def test_simulate_within_the_band_does_not_warn(cli, saved):
         ("export -o a.s1p", "2-port"),
         ("export -o a.cir --name 1+1", "cannot name a SPICE"),
         ("export -o a.cir --select vce=3V", "only the bias vce=2 V"),
+        ("export -o a.cir --transient", "--causal"),
+        ("export -o a.s2p --transient", "one SPICE file"),
         ("simulate -o a.txt", "must end in"),
         ("simulate --band 0:1GHz --log", "above 0 Hz"),
         ("simulate --frequency -1GHz", "negative"),
