@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from extractor.cli.analyze import analyze_command
+from extractor.cli.batch import batch_command
 from extractor.cli.console import EXIT_INTERRUPTED, EXIT_REFUSED, refuse, show_warning
 from extractor.cli.convert import convert_command
 from extractor.cli.design_amplifier import amplifier_command
@@ -66,6 +67,7 @@ def _design() -> None:
 
 # Commands, in the order that --help lists them.
 app.command("fit")(fit_command)
+app.command("batch")(batch_command)
 app.command("plot")(plot_command)
 app.command("export")(export_command)
 app.command("simulate")(simulate_command)
