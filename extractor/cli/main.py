@@ -12,6 +12,7 @@ from extractor.cli.batch import batch_command
 from extractor.cli.console import EXIT_INTERRUPTED, EXIT_REFUSED, refuse, show_warning
 from extractor.cli.convert import convert_command
 from extractor.cli.design_amplifier import amplifier_command
+from extractor.cli.design_oscillator import oscillator_command
 from extractor.cli.export import export_command
 from extractor.cli.fit import fit_command
 from extractor.cli.inspect import inspect_command
@@ -76,6 +77,7 @@ app.command("convert")(convert_command)
 app.command("models")(models_command)
 app.command("analyze")(analyze_command)
 design.command("amplifier")(amplifier_command)
+design.command("oscillator")(oscillator_command)
 app.add_typer(design, name="design")
 
 

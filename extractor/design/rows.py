@@ -1,14 +1,16 @@
 """A design's numbers as rows of text, the same in the terminal and in the report."""
 
 import math
+import re
 from dataclasses import dataclass
 
-from extractor.design.result import Design, Figure, Table
+from extractor.design.result import Design, Figure, Part, Table
 from extractor.units import format_quantity
 
 _DECIBELS = ("dB", "dBm", "dBc")
 # Frequencies are compared to a part in a thousand, other values to a per cent.
 _DIGITS = {"Hz": 4}
+_CATALOGUE_UNITS = {"F": (1e-12, "pF"), "H": (1e-9, "nH")}
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ def value_text(value: float | str | None, unit: str) -> str:
     return format_quantity(value, unit, _DIGITS.get(unit, 3))
 
 
+def marking(part: Part) -> str:
+    """A part's value as catalogues write it: '4.7 pF', and '0.3 pF' rather than '300 fF'."""
+    scale, symbol = _CATALOGUE_UNITS.get(part.unit, (0.0, ""))
+    if part.value is not None and scale / 100 <= part.value < scale:
+        return f"{part.value / scale:.3g} {symbol}"
+    return re.sub(r"(\.\d*[1-9])0+(?!\d)|\.0+(?!\d)", r"\1", value_text(part.value, part.unit))
+
+
 def figure_rows(design: Design) -> Rows:
     rows = [
         (figure.description, value_text(figure.value, figure.unit), _spread(figure))
@@ -46,8 +56,7 @@ def figure_rows(design: Design) -> Rows:
 
 def part_rows(design: Design) -> Rows:
     rows = [
-        (part.name, value_text(part.value, part.unit), ", ".join(part.detail.splitlines()), part.role)
-        for part in design.parts
+        (part.name, marking(part), ", ".join(part.detail.splitlines()), part.role) for part in design.parts
     ]
     return _without_empty_columns(Rows("Parts", ("Part", "Value", "Detail", "Role"), tuple(rows), "lrll"))
 

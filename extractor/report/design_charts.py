@@ -49,7 +49,7 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
         elif any(curve.style == "stems" for curve in chart.curves):
             axes.set_ylim(bottom=floor)
     labelled = sum(bool(curve.label) for curve in chart.curves)
-    if labelled and chart.kind in _ROUND:
+    if labelled and chart.kind == "smith":
         axes.set_anchor("W")
         axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), handlelength=1.4, borderaxespad=0.2)
     elif labelled > 1:
@@ -70,6 +70,7 @@ def _frame(axes: Axes, chart: Chart) -> float:
     x = x[np.isfinite(x) & ((x > 0) | (chart.kind != "log"))]
     scale, unit = prefixed_unit(x, chart.x_unit)
     axes.set_xlabel(plain_label(f"{chart.x_label} ({unit})" if unit else chart.x_label))
+    axes.locator_params(nbins=8)
     axes.set_ylabel(plain_label(chart.y_label))
     if chart.kind == "plane":
         axes.set_aspect("equal")

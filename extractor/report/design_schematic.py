@@ -192,7 +192,7 @@ class _Pen:
                 self.sheet.wire((x, level), (column, level))
                 if part is not parts[-1]:
                     self.sheet.junction((column, level))
-            column += text_width(caption(part)) + 2 * half_width(part) + 2 * _LABEL_GAP
+            column += text_width(caption(part)) + 2 * half_width(part) + _LABEL_GAP + _CLEARANCE
         end = (x, near + length + direction * _LEAD / 2)
         self.sheet.wire((x, near + length), end)
         return end

@@ -10,7 +10,7 @@ import schemdraw
 from schemdraw import dsp, elements, segments
 
 from extractor.design.result import Part
-from extractor.units import format_quantity
+from extractor.design.rows import marking
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]
@@ -110,16 +110,7 @@ class Sheet:
 
 def caption(part: Part) -> list[str]:
     """The lines printed beside a part: its name, its value, and its detail."""
-    value = "" if part.value is None else short_quantity(part.value, part.unit)
-    return [line for line in (part.name, value, *part.detail.splitlines()) if line]
-
-
-def short_quantity(value: float, unit: str) -> str:
-    """Three digits without trailing zeros, as values are marked on parts: '4.7 pF'."""
-    number, _, symbol = format_quantity(value, unit).partition(" ")
-    if "." in number and "e" not in number:
-        number = number.rstrip("0").rstrip(".")
-    return f"{number} {symbol}".rstrip()
+    return [line for line in (part.name, marking(part), *part.detail.splitlines()) if line]
 
 
 def text_width(lines: list[str]) -> float:

@@ -1,0 +1,61 @@
+"""Delays as lumped all-pass networks, for a transient analysis.
+
+ngspice's lossless line fails ("timestep too small") when its delay is shorter than the time step, as a
+transistor's picoseconds are. The all-pass is the one with which `poles` finds a circuit's modes.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from extractor.circuit.expression import evaluate
+from extractor.circuit.netlist import Element
+from extractor.circuit.poles import pade_order
+
+# Helper nodes return to SPICE's ground, and carry no current into the circuit.
+_GROUND = "0"
+_LADDER_OHM = 50.0
+# Voltages, each with its weight in a sum.
+_Signal = Sequence[tuple[tuple[str, ...], float]]
+
+
+def without_lines(elements: Iterable[Element], top: float) -> Iterator[Element]:
+    """Plain elements with every positive delay in lumped form, true up to `top` Hz."""
+    for element in elements:
+        name, nodes, value = element.name, element.nodes, evaluate(element.value, {})
+        delay = evaluate(element.delay or 0.0, {})
+        if delay <= 0:
+            yield element
+        elif element.kind == "G":
+            yield from _all_pass(f"{name}_late", [(nodes[2:], 1.0)], delay, top)
+            yield Element(name, (*nodes[:2], f"{name}_late", _GROUND), value)
+        else:
+            ports = nodes[:2], nodes[2:]
+            for near, far in ((0, 1), (1, 0)):
+                arriving, leaving = (
+                    f"{name}_wave{near}",
+                    [(ports[far], 2.0), ((f"{name}_wave{far}", _GROUND), -1.0)],
+                )
+                yield from _all_pass(arriving, leaving, delay, top)
+                yield Element(f"G_{name}_port{near}", ports[near] * 2, 1 / value)
+                yield Element(f"G_{name}_source{near}", (*ports[near], arriving, _GROUND), -1 / value)
+
+
+def _all_pass(output: str, signal: _Signal, delay: float, top: float) -> Iterator[Element]:
+    """exp(-2x) = 1 - 2/(1 + coth x), with coth x = 1/x + 1/(3/x + 1/(5/x + ...)) as an LC ladder."""
+    node = f"{output}_0"
+    yield from _summing(node, signal)
+    yield from _summing(output, [*signal, ((node, _GROUND), -2.0)])
+    order = pade_order(delay, top)
+    for step in range(order):
+        size = delay / 2 / (2 * step + 1)
+        if step % 2 == 0:
+            yield Element(f"L_{output}_{step}", (node, _GROUND), size * _LADDER_OHM)
+        else:
+            start, node = node, f"{output}_{step}" if step < order - 1 else _GROUND
+            yield Element(f"C_{output}_{step}", (start, node), size / _LADDER_OHM)
+
+
+def _summing(node: str, signal: _Signal) -> Iterator[Element]:
+    """The signal as a source of _LADDER_OHM at this node."""
+    yield Element(f"G_{node}", (node, _GROUND) * 2, 1 / _LADDER_OHM)
+    for number, (control, weight) in enumerate(signal):
+        yield Element(f"G_{node}_in{number}", (_GROUND, node, *control), weight / _LADDER_OHM)

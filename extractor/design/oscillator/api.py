@@ -1,0 +1,101 @@
+"""The oscillator designer."""
+
+from extractor.circuit.model import Model
+from extractor.circuit.varactor import Varactor
+from extractor.design.oscillator.candidates import Candidates
+from extractor.design.oscillator.device import Device
+from extractor.design.oscillator.finishing import finish
+from extractor.design.oscillator.layout import ARRANGEMENTS, Layout
+from extractor.design.oscillator.limits import impossible
+from extractor.design.oscillator.merit import OUT_OF_RANGE
+from extractor.design.oscillator.presentation import as_design
+from extractor.design.oscillator.request import (
+    Request,
+    checked_band,
+    checked_number,
+    checked_series,
+    tuning_voltages,
+)
+from extractor.design.oscillator.search import best_of_each
+from extractor.design.result import Design
+from extractor.errors import InputError
+
+
+def design_oscillator(
+    model: Model,
+    *,
+    frequency: float | None = None,
+    varactor: Varactor | None = None,
+    tune: tuple[float, float] | None = None,
+    tuning_voltage: tuple[float, float] | None = None,
+    configuration: str = "auto",
+    margin: float = 3.0,
+    inductor_q: float = 50.0,
+    capacitor_q: float = 200.0,
+    series: str = "E24",
+    tolerance: float = 0.02,
+    seed: int = 0,
+) -> Design:
+    """A negative-resistance oscillator for a 50-ohm load: at `frequency`, or tuned by `varactor` over `tune`.
+
+    `tuning_voltage` is the reverse voltage that may be used, (low, high). `configuration` is 'auto' or as in
+    'common-base'. `margin` is the least ratio of negative resistance to the resonator's loss. Every part but
+    the trimming capacitor is of the E-series `series`; `tolerance` is their spread, as a fraction. SI units.
+    An impossible request raises InputError; one that is only partly met is named in `Design.missed`.
+    """
+    if not isinstance(model, Model) or model.netlist.ports != 2:
+        raise InputError(
+            "An oscillator needs the two-port model of a transistor, as `extractor fit` gives it."
+        )
+    band = checked_band(frequency, varactor, tune)
+    if tuning_voltage is not None and varactor is None:
+        raise InputError("--tuning-voltage needs --varactor and --tune.")
+    if isinstance(seed, bool) or not isinstance(seed, int) or seed < 0:
+        raise InputError(f"--seed must be a whole number, 0 or more, not {seed!r}.")
+    request = Request(
+        band,
+        checked_number(margin, "--margin", 1.0, 100.0),
+        checked_number(inductor_q, "--inductor-q", 2.0, 1e4),
+        checked_number(capacitor_q, "--capacitor-q", 2.0, 1e6),
+        checked_series(series),
+        0.0
+        if tolerance == 0
+        else checked_number(tolerance, "--tolerance (a fraction, or as in 2%)", 0.0, 0.5),
+        varactor,
+        tuning_voltages(varactor, tuning_voltage) if varactor else (0.0, 0.0),
+    )
+    device = Device(model)
+    layouts = _layouts(configuration, device.bipolar, varactor is not None)
+    searched = (
+        best_of_each(Candidates(device, request), layouts, seed) if device.is_active(band).all() else []
+    )
+    finished = []
+    for found in searched:
+        if found.cost < OUT_OF_RANGE:
+            finished.append(finish(found))
+            if not finished[-1].missed:
+                break
+    if not finished:
+        raise impossible(device, request, layouts, seed)
+    tuning = {"tune": band, "tuning_voltage": tuple(sorted(request.voltages))}
+    asked = {
+        **(tuning if varactor else {"frequency": band[0]}),
+        "configuration": configuration,
+        **{
+            name: getattr(request, name)
+            for name in ("margin", "inductor_q", "capacitor_q", "series", "tolerance")
+        },
+        "seed": seed,
+    }
+    return as_design(min(finished, key=lambda one: len(one.missed)), searched, asked)
+
+
+def _layouts(configuration: str, bipolar: bool, tuned: bool) -> list[Layout]:
+    layouts = [Layout(arrangement, bipolar, tuned) for arrangement in ARRANGEMENTS]
+    chosen = [layout for layout in layouts if configuration in ("auto", layout.configuration)]
+    if not chosen:
+        names = ", ".join(dict.fromkeys(["auto", *(layout.configuration for layout in layouts)]))
+        raise InputError(
+            f"--configuration must be one of {names} for this transistor, not {configuration!r}."
+        )
+    return chosen

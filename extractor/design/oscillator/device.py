@@ -1,0 +1,102 @@
+"""The transistor as the oscillator designer sees it: three terminals, and a gain that can be turned down."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.circuit.expression import apply
+from extractor.circuit.model import Model
+from extractor.circuit.netlist import Element, Netlist, Parameter
+from extractor.circuit.poles import driven_names, growing_frequencies
+from extractor.circuit.spice import has_negative_delay
+from extractor.network.conversions import s_to_y
+from extractor.network.grids import interpolate
+
+# The factor on every transconductance. Its fall stands in for the limiting that a linear model lacks.
+DRIVE = Parameter("drive", 1.0, 0.0, 10.0)
+# The transistor's nodes in the designed circuit; a FET's gate, drain and source take the same three.
+TERMINALS = {"B": "control", "C": "top", "E": "bottom"}
+# Where a model is searched for gain: from audio to beyond the fastest transistors.
+_SURVEY = np.geomspace(1e4, 2e12, 333)
+# No bipolar transistor has this much current gain at low frequency.
+_LARGEST_BETA = 3000.0
+
+
+@dataclass(frozen=True, eq=False)
+class Device:
+    model: Model
+
+    @cached_property
+    def elements(self) -> tuple[Element, ...]:
+        """The model's elements between the nodes of TERMINALS."""
+        pins = dict(zip(self.model.netlist.pins, TERMINALS.values(), strict=True))
+        return self.model.netlist.embedded(self.model.values, "Q1", pins)
+
+    @cached_property
+    def causal(self) -> bool:
+        return not has_negative_delay(self.elements)
+
+    @cached_property
+    def bipolar(self) -> bool:
+        kind = (self.model.summary and self.model.summary.device) or self.model.topology
+        if kind.startswith(("bjt", "fet")):
+            return kind.startswith("bjt")
+        y = s_to_y(self.model.s(_SURVEY[:1]))[0]
+        return bool(abs(y[1, 0]) < _LARGEST_BETA * abs(y[0, 0])) and "Cgs" not in self.model.values
+
+    @cached_property
+    def active_frequencies(self) -> FloatArray:
+        """Those of a wide survey at which the transistor can give out more power than it takes in."""
+        return _SURVEY[self.is_active(_SURVEY)]
+
+    @cached_property
+    def top(self) -> float:
+        """No mode can grow above this frequency. With a negative delay the model says nothing past its band."""
+        last = float(self.active_frequencies.max(initial=_SURVEY[0]))
+        return 1.25 * (last if self.causal or not self.model.band else min(last, self.model.band[1]))
+
+    @cached_property
+    def own_modes(self) -> list[float]:
+        """Where the model grows by itself between 50-ohm ports: a fault of its fit."""
+        return growing_frequencies(self.model.netlist, self.model.values, self.top)
+
+    def is_active(self, frequency: ArrayLike) -> np.ndarray:
+        return np.asarray(np.linalg.norm(self.model.s(frequency), 2, axis=(1, 2)) > 1 + 1e-6)
+
+    def misfit(self, frequency: float) -> ComplexArray | None:
+        """What the measurement adds to the model's S-parameters at this frequency, if it reaches there."""
+        measured = self.model.measurement
+        if measured is None or not measured.frequency[0] <= frequency <= measured.frequency[-1]:
+            return None
+        return interpolate(np.array([frequency]), measured.frequency, measured.s) - self.model.s(frequency)
+
+    def admittance(self, frequency: ArrayLike, drive: float = 1.0) -> ComplexArray:
+        """Shaped (frequency, 3, 3), in the order B, C, E."""
+        return three_terminal(self._driven._with_values({DRIVE.name: drive}).s(frequency))
+
+    @cached_property
+    def _driven(self) -> Model:
+        netlist = self.model.netlist
+        return driven_model(netlist.plain_elements(self.model.values), netlist.pins)
+
+
+def driven_model(elements: tuple[Element, ...], pins: tuple[str, ...]) -> Model:
+    """Plain elements as a model whose one value is DRIVE."""
+    driven = driven_names(elements)
+    scaled = tuple(
+        replace(element, value=apply("/" if element.kind == "R" else "*", element.value, DRIVE.name))
+        if element.name in driven
+        else element
+        for element in elements
+        if element.kind != "N"
+    )
+    return Model(Netlist(scaled, (DRIVE,), pins=pins), {DRIVE.name: 1.0})
+
+
+def three_terminal(s: ComplexArray) -> ComplexArray:
+    """The indefinite admittance matrix of a two-port: the third row and column make each sum zero."""
+    incidence = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])
+    return np.asarray(incidence.T @ s_to_y(s) @ incidence)

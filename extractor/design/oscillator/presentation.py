@@ -1,0 +1,218 @@
+"""A finished oscillator as a Design: its parts, its figures, and what must be said about them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from extractor.arrays import FloatArray
+from extractor.design.oscillator.charts import oscillator_charts, oscillator_tables, sensitivity
+from extractor.design.oscillator.circuit import Circuit
+from extractor.design.oscillator.finishing import Oscillator
+from extractor.design.oscillator.layout import DIODE, ROLES, TRANSISTOR, part_names
+from extractor.design.oscillator.merit import SMALLEST, STRONG_DRIVE
+from extractor.design.oscillator.netlists import oscillator_bench, oscillator_spice
+from extractor.design.oscillator.nyquist import Nyquist, nyquist
+from extractor.design.oscillator.operation import PULLING_RETURN_LOSS_DB
+from extractor.design.oscillator.search import Found
+from extractor.design.oscillator.spread import builds, with_measurement
+from extractor.design.result import Design, Figure, Part
+from extractor.network.bias import format_bias, operating_point
+from extractor.units import format_quantity
+
+_UNITS = {"R": "ohm", "L": "H", "C": "F"}
+# Below this gain margin, the spread between transistors of one type can stop an oscillator.
+_THIN_GAIN_MARGIN = 1.4
+# Limiting that moves the frequency by more than this share deserves a word.
+_LARGE_DRIFT = 0.01
+
+
+def as_design(oscillator: Oscillator, searched: Sequence[Found], asked: dict[str, Any]) -> Design:
+    circuit, test = oscillator.circuit, nyquist(oscillator.worst)
+    schematic = circuit.layout.schematic(circuit.values)
+    figures = _figures(oscillator, test, asked["seed"])
+    title = _title(circuit)
+    return Design(
+        kind="oscillator",
+        title=title,
+        request=asked,
+        parts=tuple(_part(circuit, name) for name in part_names(schematic)),
+        figures=figures,
+        spice=oscillator_spice(oscillator.centre, title),
+        schematic=schematic,
+        charts=oscillator_charts(oscillator, test),
+        tables=oscillator_tables(oscillator, searched),
+        missed=oscillator.missed,
+        warnings=(*_model_warnings(circuit), *_circuit_warnings(oscillator, figures)),
+        notes=tuple(_notes(oscillator)),
+        bench=oscillator_bench(oscillator.centre),
+    )
+
+
+def _title(circuit: Circuit) -> str:
+    band = " to ".join(dict.fromkeys(format_quantity(end, "Hz", 4) for end in circuit.request.band))
+    source, tuned = circuit.device.model.source, "varactor-tuned " * circuit.layout.tuned
+    return f"{circuit.layout.configuration.capitalize()} {tuned}oscillator, {band}" + (
+        f", from {source.name}" if source else ""
+    )
+
+
+def _part(circuit: Circuit, name: str) -> Part:
+    layout, request = circuit.layout, circuit.request
+    if name == TRANSISTOR:
+        return Part(name, "transistor", None, "", f"transistor, {layout.configuration}")
+    if name == DIODE and request.varactor:
+        ends = request.varactor.capacitance(request.voltages)
+        return Part(name, "diode", None, "", ROLES[name], f"{ends[1] * 1e12:.3g} to {ends[0] * 1e12:.3g} pF")
+    role = ROLES[name]
+    if name == "Cfb" and layout.arrangement[2] == "B":
+        role += " and DC block"
+    elif name == "Lfb" and layout.arrangement[2] != "B":
+        role += " and bias feed"
+    return Part(name, name[0], circuit.values[name], _UNITS[name[0]], role)
+
+
+def _figures(oscillator: Oscillator, test: Nyquist, seed: int) -> dict[str, Figure]:
+    """Margins and Q are the worst in a tuning range; the rest are at its centre."""
+    centre, band, tuned = oscillator.centre, oscillator.band, oscillator.circuit.layout.tuned
+    weakest = min(band, key=lambda one: float(one.start.margin))
+    least = ", least" * tuned
+    growth = centre.modes.wanted.real
+    figures = {
+        "frequency": Figure(
+            centre.frequency,
+            "Hz",
+            "Centre frequency" if tuned else "Frequency",
+            _interval(builds(centre, seed).frequency),
+        ),
+        "startup_margin": Figure(
+            oscillator.margin, "", f"Start-up margin{least}", _interval(builds(weakest, seed).margin)
+        ),
+        "loaded_q": Figure(float(np.min([one.loaded_q for one in band])), "", f"Loaded Q{least}"),
+        "pulling": Figure(centre.pulling, "Hz", f"Pulling at {PULLING_RETURN_LOSS_DB:g} dB return loss"),
+        **(_tuning_figures(oscillator) if tuned else {}),
+        "gain_margin": Figure(
+            float(np.min([1 / one.steady.drive for one in band])), "", f"Gain margin{least}"
+        ),
+        "settled_frequency": Figure(centre.steady.frequency, "Hz", "Frequency once the gain has limited"),
+        "time_constant": Figure(1 / growth if growth > 0 else math.nan, "s", "Time constant of the growth"),
+        "active_resistance": Figure(float(centre.start.active.real), "ohm", "Resistance of the active side"),
+        "active_reactance": Figure(float(centre.start.active.imag), "ohm", "Reactance of the active side"),
+        "resonator_resistance": Figure(
+            float(centre.start.resonator.real), "ohm", "Resistance of the resonator"
+        ),
+        "load_share": Figure(centre.load_share, "fraction", "Share of the RF power that reaches the load"),
+        "other_modes": Figure(
+            float(len(oscillator.worst.modes.unwanted)), "", "Other frequencies that could start"
+        ),
+    }
+    if oscillator.circuit.device.causal:
+        figures["encirclements"] = Figure(float(test.encirclements), "", "Nyquist encirclements")
+    if measured := with_measurement(centre):
+        figures["measured_frequency"] = Figure(
+            float(measured.frequency), "Hz", "Frequency with the measured S-parameters"
+        )
+        figures["measured_startup_margin"] = Figure(
+            float(measured.margin), "", "Start-up margin with the measured S-parameters"
+        )
+    return figures
+
+
+def _tuning_figures(oscillator: Oscillator) -> dict[str, Figure]:
+    band, sweep = oscillator.band, oscillator.sweep
+    slopes = np.abs(sensitivity(oscillator, band))
+    centre_slope = float(sensitivity(oscillator, [oscillator.centre])[0])
+    return {
+        "lowest_frequency": Figure(
+            sweep[0].frequency, "Hz", f"Lowest frequency, at {sweep[0].voltage:.3g} V"
+        ),
+        "highest_frequency": Figure(
+            sweep[-1].frequency, "Hz", f"Highest frequency, at {sweep[-1].voltage:.3g} V"
+        ),
+        "low_voltage": Figure(band[0].voltage, "V", "Tuning voltage for the low end"),
+        "centre_voltage": Figure(oscillator.centre.voltage, "V", "Tuning voltage for the centre"),
+        "high_voltage": Figure(band[-1].voltage, "V", "Tuning voltage for the high end"),
+        "sensitivity": Figure(centre_slope, "Hz/V", "Tuning sensitivity at the centre"),
+        "sensitivity_ratio": Figure(
+            float(slopes.max() / max(slopes.min(), 1e-9)), "", "Largest over smallest sensitivity"
+        ),
+    }
+
+
+def _interval(values: FloatArray) -> tuple[float, float]:
+    low, high = np.percentile(values, [2.5, 97.5])
+    return float(low), float(high)
+
+
+def _model_warnings(circuit: Circuit) -> Iterator[str]:
+    model, band = circuit.device.model, circuit.request.band
+    if not circuit.device.causal:
+        yield (
+            "The model has a negative delay, so design.cir cannot run in a transient, and the search for other "
+            "modes is less sure. Fit again with --causal (in Python, causal=True) and design from that model."
+        )
+    if circuit.device.own_modes:
+        yield (
+            f"The model grows by itself between 50-ohm ports, at {format_quantity(circuit.device.own_modes[0], 'Hz')}, "
+            "which the measured transistor did not. Fit again with a plainer topology (--model) or another --seed."
+        )
+    if model.band and (band[0] < model.band[0] or band[1] > model.band[1]):
+        fitted = " to ".join(format_quantity(end, "Hz") for end in model.band)
+        yield f"The model was fitted from {fitted}; at the oscillator's frequency it is an extrapolation."
+    if model.summary and model.summary.verdict == "poor":
+        yield f"The model fits its measurement poorly ({model.summary.error:.1%}), and the design is no better."
+
+
+def _circuit_warnings(oscillator: Oscillator, figures: dict[str, Figure]) -> Iterator[str]:
+    circuit, centre, worst = oscillator.circuit, oscillator.centre, oscillator.worst
+    if math.isnan(figures["gain_margin"].value):
+        yield "No steady state was found by lowering the transconductance, so Q and pulling may be missing."
+    elif figures["gain_margin"].value < _THIN_GAIN_MARGIN:
+        loss = 1 - 1 / figures["gain_margin"].value
+        yield f"A transistor with {loss:.0%} less transconductance would not start."
+    if abs(centre.steady.frequency / centre.frequency - 1) > _LARGE_DRIFT:
+        yield f"As the gain limits, the frequency moves to about {format_quantity(centre.steady.frequency, 'Hz', 4)}."
+    if np.isnan(centre.pulled).any() and not math.isnan(centre.steady.drive):
+        yield f"At some phases, a load of {PULLING_RETURN_LOSS_DB:g} dB return loss stops it: add a pad or a buffer."
+    strong = circuit.modes(circuit.equations(worst.voltage), worst.frequency, STRONG_DRIVE).unwanted
+    if len(strong) and not len(worst.modes.unwanted):
+        where = format_quantity(strong[0].imag / (2 * math.pi), "Hz")
+        yield f"With {STRONG_DRIVE - 1:.0%} more transconductance it could also start at {where}."
+    if "encirclements" in figures and figures["encirclements"].value > 1 + figures["other_modes"].value:
+        yield "The Nyquist plot has more turns than modes were found: check the start-up in a transient."
+    if "measured_startup_margin" in figures and figures["measured_startup_margin"].value < 1:
+        yield "With the measured S-parameters in place of the model it would not start: the fit is not close enough here."
+    tiny = [name for name, value in circuit.values.items() if value < SMALLEST.get(name[0], 0.0) / 2]
+    if tiny:
+        yield f"Too small to buy, so to be printed as a line or a gap: {', '.join(tiny)}."
+
+
+def _notes(oscillator: Oscillator) -> Iterator[str]:
+    circuit = oscillator.circuit
+    layout, request = circuit.layout, circuit.request
+    yield (
+        "A linear model gives no output power, harmonics or phase noise. Q, pulling and the settled frequency "
+        "take limiting as a fall of the transconductance alone."
+    )
+    yield (
+        "The start-up margin is the negative resistance over the resonator's loss; the gain margin is the "
+        "transconductance over the least that keeps it going. Above 1, it starts."
+    )
+    if not len(oscillator.worst.modes.unwanted):
+        yield f"No other mode grows from 0 Hz to {format_quantity(circuit.top, 'Hz', 2)}" + (
+            ", above which the model has no gain." if circuit.device.causal else "."
+        )
+    named = {name: v for name, v in operating_point(circuit.device.model.bias).items() if "_" not in name}
+    bias = format_bias(named or circuit.device.model.bias)
+    yield (
+        f"Decouple {layout.supply('B')} and {layout.supply('C')}, which are taken as RF ground, and set them "
+        f"for the bias of the measurement{f' ({bias})' if bias else ''}."
+    )
+    yield (
+        f"Inductors have a Q of {request.inductor_q:g} and capacitors of {request.capacitor_q:g}, without "
+        f"self-resonance. Spreads are before trimming, for parts within ±{100 * request.tolerance:g} %"
+        + (" and the model's own uncertainty." if circuit.device.model.samples else ".")
+    )
+    if request.varactor and not request.varactor.breakdown:
+        yield f"The diode's breakdown voltage is not known: check that it takes {max(request.voltages):g} V."

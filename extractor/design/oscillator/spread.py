@@ -1,0 +1,77 @@
+"""How frequency and start-up margin move with the parts, the model's uncertainty, and the measured data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.design.oscillator.candidates import SLOPE_STEP
+from extractor.design.oscillator.device import three_terminal
+from extractor.design.oscillator.loop import Surroundings, Values
+from extractor.design.oscillator.operation import Operation
+
+_BUILDS = 1000
+# The change of a part for which its effect is tabulated.
+NUDGE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Variants:
+    frequency: FloatArray
+    margin: FloatArray
+
+
+def builds(operation: Operation, seed: int) -> Variants:
+    """Untrimmed copies: each part anywhere within its tolerance, around one of the equally good models."""
+    circuit, random = operation.circuit, np.random.default_rng(seed)
+    tolerance = circuit.request.tolerance
+    values = {
+        name: value * random.uniform(1 - tolerance, 1 + tolerance, _BUILDS)
+        for name, value in circuit.values.items()
+    }
+    sampled = circuit.device.model._sampled_s(_pair(operation))
+    admittance = (
+        three_terminal(sampled[random.integers(len(sampled), size=_BUILDS)]) if len(sampled) else None
+    )
+    return _variants(operation, values, admittance)
+
+
+def nudged(operation: Operation) -> Variants:
+    """With each part in turn larger by NUDGE, in the order of the circuit's values."""
+    values = operation.circuit.values
+    factors = 1 + NUDGE * np.eye(len(values))
+    return _variants(operation, {name: values[name] * row for name, row in zip(values, factors, strict=True)})
+
+
+def with_measurement(operation: Operation) -> Variants | None:
+    """With the measured S-parameters in place of the model's, if they reach this frequency."""
+    device = operation.circuit.device
+    misfit = device.misfit(operation.frequency)
+    if misfit is None:
+        return None
+    # The slope stays the model's: that of measured data is mostly ripple.
+    return _variants(
+        operation, operation.circuit.values, three_terminal(device.model.s(_pair(operation)) + misfit)
+    )
+
+
+def _pair(operation: Operation) -> FloatArray:
+    return operation.frequency * np.array([1, 1 + SLOPE_STEP])
+
+
+def _variants(operation: Operation, values: Values, admittance: ComplexArray | None = None) -> Variants:
+    """To first order a pole lies at -Z / (dZ/ds) from the frequency. `admittance` is (..., 2, 3, 3)."""
+    circuit, pair = operation.circuit, _pair(operation)
+    nominal = circuit.device.admittance(pair)
+
+    def detuning_and_margin(parts: Values, y: ComplexArray) -> tuple[FloatArray, FloatArray]:
+        here, above = (
+            Surroundings(circuit.layout, circuit.request, parts, pair[i], operation.voltage).loop(
+                y[..., i, :, :]
+            )
+            for i in (0, 1)
+        )
+        return -(SLOPE_STEP * here.impedance / (above.impedance - here.impedance)).real, here.margin
+
+    detuning, margin = detuning_and_margin(values, nominal if admittance is None else admittance)
+    return Variants(pair[0] * (1 + detuning - detuning_and_margin(circuit.values, nominal)[0]), margin)
