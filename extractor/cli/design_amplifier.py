@@ -34,8 +34,9 @@ def amplifier_command(
         str | None, _option("lumped|lines", "By default lines above 6 GHz or with a substrate, else lumped.")
     ] = None,
     min_k: Annotated[
-        str, _option("K", "The stability factor that each stage keeps at all frequencies.")
-    ] = "1.05",
+        str | None,
+        _option("K", "Each stage's least stability factor. By default 1.05, more where tolerances need it."),
+    ] = None,
     inductor_q: Annotated[str | None, _option("Q", "Of the inductors; lossless without it.")] = None,
     capacitor_q: Annotated[str | None, _option("Q", "Of the capacitors; lossless without it.")] = None,
     series: Annotated[
@@ -76,7 +77,7 @@ def amplifier_command(
         ),
         stages=stages,
         matching=matching and matching.lower(),
-        min_k=parse_quantity(min_k, "", "--min-k"),
+        min_k=_quantity(min_k, "", "--min-k"),
         inductor_q=_quantity(inductor_q, "", "--inductor-q"),
         capacitor_q=_quantity(capacitor_q, "", "--capacitor-q"),
         series=series,

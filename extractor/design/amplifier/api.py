@@ -19,7 +19,7 @@ def design_amplifier(
     flatness_db: float | None = None,
     stages: int = 1,
     matching: str | None = None,
-    min_k: float = 1.05,
+    min_k: float | None = None,
     inductor_q: float | None = None,
     capacitor_q: float | None = None,
     series: str | None = None,
@@ -34,7 +34,8 @@ def design_amplifier(
     goal: 'gain' for the most gain, 'noise' for the least noise. With `gain_db`, that gain is held.
     input_return_loss_db, output_return_loss_db, noise_figure_db, flatness_db (±): limits over the band.
     matching: 'lumped' or 'lines'; by default lines above 6 GHz or with a substrate.
-    min_k: the stability factor that each stage is to keep at every frequency.
+    min_k: the stability factor that each stage is to keep at every frequency. By default 1.05, and
+        more where tolerances and the model's uncertainty call for it.
     inductor_q, capacitor_q: at the band's centre; None is lossless.
     series: 'E6', 'E12', 'E24', 'E48' or 'E96' rounds every R, L and C.
     tolerance: of the parts, as a fraction, for the spread.

@@ -4,6 +4,7 @@ import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.circuit.model import Model
+from extractor.design.amplifier.circuit import build_circuit
 from extractor.design.amplifier.kernel import response, stability
 from extractor.design.amplifier.ladder import COMMON, DEVICE, FEEDBACK, pack
 from extractor.design.amplifier.request import Request
@@ -107,7 +108,7 @@ def _wide_view(solution: Solution, whole: Model, measured: Substitution | None) 
     gain = _levels(whole.s(wide))[:, 1, 0]
     ceiling = 10 * float(np.ceil(gain.max() / 10 + 0.2))
     return [
-        Chart("Stability", tuple(curves), "Frequency", "Hz", "", "log", marks, (1.0,), (0.0, 4.0)),
+        Chart("Stability", tuple(curves), "Frequency", "Hz", "", "log", marks, (1.0,), (0.0, 3.0)),
         Chart(
             "Gain outside the band",
             (Curve("Gain", wide, gain),),
@@ -131,7 +132,7 @@ def reliable_mu(s: ComplexArray) -> FloatArray:
 def _planes(solution: Solution) -> list[Chart]:
     """The first transistor, with its feedback, between what the rest of the circuit shows it."""
     task, ladder = solution.task, solution.ladder
-    request, model = task.request, task.transistor.model
+    request = task.request
     sweep = model_sweep(request, task.transistor, np.array([request.centre]))
     first = next(i for i, branch in enumerate(ladder) if branch.placement in (COMMON, FEEDBACK, DEVICE))
     end = next(i for i, branch in enumerate(ladder) if branch.placement == DEVICE) + 1
@@ -146,16 +147,17 @@ def _planes(solution: Solution) -> list[Chart]:
         left[f"GA {decibels(available):.1f} dB"] = available_gain_circle(s, available)
     if operating > 0:
         right[f"GP {decibels(operating):.1f} dB"] = operating_gain_circle(s, operating)
-    points = []
-    if end - first == 1:
-        noise = model.noise(request.centre)
-        level = max(noise.figure_db(source)[0], noise.nf_min_db[0] + _LEAST_NOISE_STEP_DB)
-        left[f"NF {level:.2f} dB"] = noise_circle(noise.nf_min_db[0], noise.gamma_opt[0], noise.rn[0], level)
-        points = [smith_curve("Γopt", noise.gamma_opt, "points")]
+    noise = Model(build_circuit(ladder[first:end], request, task.transistor).netlist, {}).noise(
+        request.centre
+    )
+    level = max(noise.figure_db(source)[0], noise.nf_min_db[0] + _LEAST_NOISE_STEP_DB)
+    left[f"NF {level:.2f} dB"] = noise_circle(noise.nf_min_db[0], noise.gamma_opt[0], noise.rn[0], level)
     whose = "the transistor" if request.stages == 1 else "the first transistor"
     return [
         Chart(
-            f"Source seen by {whose}", (*smith_circles(left), *points, _point("Source", source)), kind="smith"
+            f"Source seen by {whose}",
+            (*smith_circles(left), _point("Γopt", noise.gamma_opt[0]), _point("Source", source)),
+            kind="smith",
         ),
         Chart(f"Load seen by {whose}", (*smith_circles(right), _point("Load", load)), kind="smith"),
     ]

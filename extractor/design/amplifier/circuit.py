@@ -30,7 +30,6 @@ from extractor.design.amplifier.stabilisers import FEEDS, INPUT_FEED
 from extractor.design.amplifier.transistor import Transistor, part_losses
 from extractor.design.microstrip import line_length, line_width, open_end_extension
 from extractor.design.result import Part, Section
-from extractor.units import format_quantity
 
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 _IN_SERIES, _SIDE_BY_SIDE = (R, L, C), (PARALLEL_R, PARALLEL_L, PARALLEL_C)
@@ -159,7 +158,7 @@ class _Bench:
             length = line_length(substrate, width, delay, request.centre)
             if branch.placement == OPEN_STUB:
                 length = max(length - open_end_extension(substrate, width), 0.0)
-            detail += f"\n{format_quantity(width, 'm')} × {format_quantity(length, 'm')}"
+            detail += f"\n{1e3 * width:.3g}×{1e3 * length:.3g} mm"
         kind = "open stub" if branch.placement == OPEN_STUB else "line"
         self.parts.append(Part(name, kind, impedance, "ohm", self._role(branch, DELAY), detail))
         self.lines.append(Line(name, impedance, degrees, width, length))

@@ -150,7 +150,7 @@ def _with_block(request: Request, ranges: Ranges, role: str, network: Ladder) ->
 
 
 def _block(ranges: Ranges, role: str) -> Branch:
-    return Branch(SERIES, role, {C: ranges.capacitor.at(ranges.capacitor.high / 2)})
+    return Branch(SERIES, role, {C: ranges.capacitor.at(ranges.capacitor.high)})
 
 
 def _reflection(impedance: complex) -> complex:

@@ -12,19 +12,22 @@ import numpy as np
 from extractor.arrays import BoolArray, ComplexArray, FloatArray
 from extractor.circuit import jit
 from extractor.design.amplifier.kernel import Sweep, allocating, fill_response, fill_stability
-from extractor.design.amplifier.ladder import Packed
+from extractor.design.amplifier.ladder import DELAY, LINE, OPEN_STUB, Packed
 
-# Terms: the linear one, the gain's distance from its target, then so many for each signal point.
-_LEADING, _TWO_SIDED, _PER_POINT = 2, 5, 10
+# Terms: the linear one, the gain's distance from its target and from its ceiling, then so many a point.
+_LEADING, _TWO_SIDED, _PER_POINT = 3, 5, 10
 _DECIBEL = 10 / math.log(10)
 # Past this size, a limit's term costs in proportion and no longer as its square.
 _EASING = 3.0
+# The price of a radian of matching line: about its loss in microstrip, and enough to keep lines short.
+_LENGTH_PRICE = 0.04
 
 
 class Aims(NamedTuple):
     """Rewards and prices are per dB, and per |S|² for a mismatch. A limit that is not set is infinite.
 
-    `firmness` weighs the limits. With `gain_db` NaN, the gain is free and ripple counts from its mean.
+    `firmness` weighs the limits. With `gain_db` NaN, the gain is free up to `ceiling_db`, and flatness
+    counts from its mean.
     """
 
     gain_reward: float
@@ -33,6 +36,7 @@ class Aims(NamedTuple):
     output_price: float
     ripple_price: float
     gain_db: float
+    ceiling_db: float
     flatness_db: float
     input_reflection: float
     output_reflection: float
@@ -78,7 +82,7 @@ def one_sided_terms(problem: Problem, stages: int) -> BoolArray:
     signal = signal_term_count(problem)
     one_sided = np.ones(signal + stages * len(problem.least_k), np.bool_)
     for term in range(signal):
-        one_sided[term] = term >= _LEADING and (term - _LEADING) % _PER_POINT >= _TWO_SIDED
+        one_sided[term] = term == 2 or (term >= _LEADING and (term - _LEADING) % _PER_POINT >= _TWO_SIDED)
     return one_sided
 
 
@@ -95,6 +99,10 @@ def fill_signal_terms(
         mean += in_band[point] * gain[point]
     level = mean if math.isnan(aims.gain_db) else aims.gain_db
     terms[0], terms[1] = -aims.gain_reward * mean, _eased(aims.firmness * (mean - level))
+    terms[2] = _beyond(mean, aims.ceiling_db, aims.firmness)
+    for branch in range(len(ladder.placements)):
+        if ladder.placements[branch] in (LINE, OPEN_STUB):
+            terms[0] += _LENGTH_PRICE * problem.sweep.omega[0] * ladder.table[branch, DELAY]
     for point in range(len(share)):
         s11, s22, at = s[point, 0, 0], s[point, 1, 1], _LEADING + _PER_POINT * point
         noise_db, ripple = _DECIBEL * math.log(factor[point]), gain[point] - level

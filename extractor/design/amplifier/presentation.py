@@ -66,7 +66,7 @@ def present(solution: Solution) -> Design:
         tables=tuple(table for table in tables if table.rows),
         missed=(*instability(solution), *missed_limits(request, performance)),
         warnings=tuple(design_warnings(solution, overall, measured)),
-        notes=tuple(design_notes(solution, circuit)),
+        notes=tuple(design_notes(solution, circuit, overall)),
         response=_response(request, transistor.fitted_top, whole),
     )
 
@@ -137,7 +137,8 @@ def _spread_table(trials: list[Trials]) -> Table:
                 "{:.{digits}f} to {:.{digits}f}".format(*one.interval(name), digits=digits)
                 for name, digits in (("gain_db", 2), ("noise_figure_db", 2), ("least_k", 3))
             ),
-            float(one.stable.mean()),
+            float(np.mean(one.least_k >= 1)),
+            float(one.stable_beyond.mean()),
             float(one.passes.mean()),
         )
         for one in trials
@@ -146,11 +147,12 @@ def _spread_table(trials: list[Trials]) -> Table:
         "Cause",
         "Gain (dB)",
         "Noise figure (dB)",
-        "Least K in the fitted range",
+        "Least K",
         "Stable",
+        "Also past the data",
         "Within limits",
     )
-    return Table("Spread (95 %)", columns, ("", "", "", "", "fraction", "fraction"), rows)
+    return Table("Spread (95 %)", columns, ("", "", "", "", *["fraction"] * 3), rows)
 
 
 def _measurement_table(request: Request, modelled: Performance, measured: Substitution | None) -> Table:

@@ -15,8 +15,10 @@ _LEAST_INDUCTIVE_OHM, _MOST_CAPACITIVE_OHM = 6.0, 250.0
 _SMALLEST_VIA, _LEAST_VIA_OHM = 0.05e-9, 1.0
 # A chip inductor's own capacitance, with which it must resonate an octave above the band; reactance limits.
 _WINDING_FARAD, _CHOKE_OHM = 0.06e-12, (150.0, 1000.0)
-# Least reactances in the band: of a capacitor that passes the signal, and of one that works far below it.
-_BLOCK_OHM, _DECOUPLING_OHM = 1.0, 0.05
+# A capacitor that passes the signal stays below resonance with its own inductance, within these reactances.
+_CAPACITOR_HENRY, _BLOCK_OHM = 0.2e-9, (1.0, 8.0)
+# The least reactance in the band of a capacitor that works far below it.
+_DECOUPLING_OHM = 0.05
 # A resistor that carries the bias may drop this share of the transistor's voltage, and burn this many watts.
 _DROP_SHARE, _BURNT_WATT, _TYPICAL_VOLT = 0.5, 0.06, 3.0
 # Resistors in general; the least in a feed or across the line, and the most in the signal's way.
@@ -29,7 +31,10 @@ _LINE_OHM, _NARROWEST, _LINE_DEGREES = (25.0, 100.0), 0.25, (4.0, 175.0)
 
 @dataclass(frozen=True)
 class Ranges:
-    """Each is a range, from which `at` picks a value."""
+    """Each is a range, from which `at` picks a value. A bridged resistor has an inductor to carry its bias.
+
+    If the transistor `draws_too_much`, no resistor worth fitting can carry its current.
+    """
 
     inductor: Value
     via: Value
@@ -40,15 +45,18 @@ class Ranges:
     input_series_resistor: Value
     output_feed_resistor: Value
     output_series_resistor: Value
+    bridged_resistor: Value
     common_resistor: Value
     line_impedance: Value
     line_delay: Value
+    draws_too_much: bool
 
 
 def part_ranges(request: Request, transistor: Transistor) -> Ranges:
     low, high = 2 * math.pi * request.low, 2 * math.pi * request.high
     choke_ohm = min(max(1 / (4 * high * _WINDING_FARAD), _CHOKE_OHM[0]), _CHOKE_OHM[1])
     choke = max(choke_ohm / high, _CHOKE_OHM[0] / low)
+    block_ohm = min(max(low * _CAPACITOR_HENRY, _BLOCK_OHM[0]), _BLOCK_OHM[1])
     least_farad = min(SMALLEST_CAPACITOR, 1 / (high * _MOST_CAPACITIVE_OHM))
     volt, ampere = transistor.voltage or _TYPICAL_VOLT, transistor.drawn
     supply_ohm = max(min(_DROP_SHARE * volt / ampere, _BURNT_WATT / ampere**2, 1e3), 0.1)
@@ -60,16 +68,18 @@ def part_ranges(request: Request, transistor: Transistor) -> Ranges:
     return Ranges(
         inductor=_between(min(SMALLEST_INDUCTOR, _LEAST_INDUCTIVE_OHM / high), choke),
         via=_between(min(_SMALLEST_VIA, _LEAST_VIA_OHM / high), choke),
-        capacitor=_between(least_farad, 1 / (low * _BLOCK_OHM)),
+        capacitor=_between(least_farad, 1 / (low * block_ohm)),
         decoupling=_between(least_farad, 1 / (low * _DECOUPLING_OHM)),
         shunt_resistor=_between(min(_LEAST_LOAD_OHM, max(supply_ohm, least)), most),
         input_feed_resistor=_up_to(_LEAST_LOAD_OHM, base_ohm),
         input_series_resistor=_up_to(least, min(base_ohm, _MOST_SERIES_OHM)),
         output_feed_resistor=_up_to(_LEAST_LOAD_OHM, supply_ohm),
         output_series_resistor=_up_to(least, min(supply_ohm, _MOST_SERIES_OHM)),
+        bridged_resistor=_between(least, _MOST_SERIES_OHM),
         common_resistor=_up_to(least, supply_ohm / 2),
         line_impedance=_between(lowest_z, highest_z),
         line_delay=_between(*(math.radians(degrees) / request.omega for degrees in _LINE_DEGREES)),
+        draws_too_much=supply_ohm < 2 * least,
     )
 
 

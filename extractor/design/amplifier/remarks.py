@@ -81,10 +81,12 @@ def design_warnings(solution: Solution, trials: Trials | None, measured: Substit
     return said
 
 
-def design_notes(solution: Solution, circuit: Circuit) -> list[str]:
+def design_notes(solution: Solution, circuit: Circuit, trials: Trials | None) -> list[str]:
     request, transistor = solution.task.request, solution.task.transistor
     ending = (
-        "above which the model is passive" if is_passive(transistor.s[-1], 1e-9) else "a decade past the data"
+        "above which the model is passive"
+        if is_passive(transistor.s[-1], 1e-9)
+        else "as far as the model is followed"
     )
     notes = (
         [
@@ -102,6 +104,11 @@ def design_notes(solution: Solution, circuit: Circuit) -> list[str]:
         notes.append(
             f"Taken as lossless: {', '.join(lossless)}."
             + (f" For real parts, give {options}." if ideal else "")
+        )
+    if trials and solution.stable and (share := trials.stable_beyond.mean()) < _STABLE_SHARE:
+        notes.append(
+            f"Above {_hertz(max(transistor.fitted_top, request.high))} the model is an extrapolation, and only"
+            f" {100 * share:.0f} % of the trial builds keep K above 1 there. Check the built amplifier that high."
         )
     least = {"L": SMALLEST_INDUCTOR, "C": SMALLEST_CAPACITOR}
     if small := [

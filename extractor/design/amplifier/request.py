@@ -37,7 +37,7 @@ class Request:
     flatness_db: float | None
     stages: int
     matching: str
-    min_k: float
+    min_k: float | None
     inductor_q: float | None
     capacitor_q: float | None
     series: str | None
@@ -60,9 +60,9 @@ class Request:
         ):
             if not isinstance(count, Integral) or not least <= count <= most:
                 raise InputError(f"{name}: must be a whole number from {least} to {most}, not {count!r}.")
-        check_range("the least K", self.min_k, 1.0, 10.0)
         check_range("the tolerance", self.tolerance, 0.0, 0.5, "as a fraction: 0.02 is 2 %")
         for name, value, low, high, hint in (
+            ("the least K", self.min_k, 1.0, 10.0, ""),
             ("the gain", self.gain_db, LEAST_GAIN_DB, 1000.0, "in dB"),
             ("the input return loss", self.input_return_loss_db, 0.1, 60.0, "in dB, counted positive"),
             ("the output return loss", self.output_return_loss_db, 0.1, 60.0, "in dB, counted positive"),

@@ -32,25 +32,22 @@ from extractor.design.amplifier.matching import (
     networks,
     slight_branches,
 )
-from extractor.design.amplifier.objective import Problem
 from extractor.design.amplifier.optimiser import optimise
 from extractor.design.amplifier.stabilisers import (
-    STABILISERS,
     STAGE_ORDER,
     random_branch,
     random_stage,
     simpler_branches,
+    usable_stabilisers,
 )
 from extractor.design.amplifier.stability import oscillates
 from extractor.design.amplifier.task import Task
 
-# What a part must earn, in dB of gain.
-PART_PRICE = 0.1
 # Races, as (steps, survivors) for each round.
-_STAGE_STARTS, _STAGE_RACE = 24, ((14, 10), (25, 4))
-_MATCH_STARTS, _MATCH_RACE = 16, ((10, 6), (25, 3))
-_BAND_STARTS, _BAND_RACE = 48, ((12, 14), (20, 6), (30, 3))
-_EDIT_RACE = ((5, 4), (20, 4))
+_STAGE_STARTS, _STAGE_RACE = 56, ((12, 20), (16, 10), (25, 5))
+_MATCH_STARTS, _MATCH_RACE = 30, ((12, 8), (25, 3))
+_BAND_STARTS, _BAND_RACE = 60, ((12, 16), (20, 6), (30, 3))
+_EDIT_RACE = ((7, 4), (20, 4))
 _GROWTHS = 3
 # Ideal terminations: their resistance in ohm, and twice their Q.
 _IDEAL = {R: Value(PORT_OHM, 0.2, 5e3), SKEW: Value(1.0, 1 / 40, 40.0)}
@@ -63,10 +60,10 @@ def search(task: Task) -> Iterator[tuple[Task, Ladder]]:
     request, random = task.request, np.random.default_rng(task.request.seed)
     stages = [_terminated_stages(task, position, random) for position in range(min(request.stages, 2))]
     starts = _matched(task, stages, random)
-    finalists = _race(task.problem, starts, _BAND_RACE if request.is_band else _MATCH_RACE)
+    finalists = _race(task, starts, _BAND_RACE if request.is_band else _MATCH_RACE)
     for _, ladder in finalists:
         task, _, ladder = task.settle(ladder)
-    ranked = _race(task.problem, (ladder for _, ladder in finalists), ((20, len(finalists)),))
+    ranked = _race(task, (ladder for _, ladder in finalists), ((20, len(finalists)),))
     for _, ladder in sorted(ranked, key=lambda entry: oscillates(entry[1], request, task.transistor)):
         task, ladder = _edited(task, ladder, random)
         firm, _, ladder = replace(task, firm=True).settle(ladder)
@@ -87,16 +84,16 @@ def _terminated_stages(task: Task, position: int, random: np.random.Generator) -
     for view in views:
         starts = []
         for _ in range(_STAGE_STARTS // len(views)):
-            roles = [role for role in STABILISERS if random.random() < 0.55]
+            roles = [role for role in usable_stabilisers(request) if random.random() < 0.55]
             starts.append((source, *random_stage(request, task.ranges, roles, random), load))
-        found += [ladder for _, ladder in _race(replace(task, request=view).problem, starts, _STAGE_RACE)]
+        found += [ladder for _, ladder in _race(replace(task, request=view), starts, _STAGE_RACE)]
     return found
 
 
 def _matched(task: Task, stages: Sequence[list[Ladder]], random: np.random.Generator) -> list[Ladder]:
     """Whole amplifiers: the stages in turn, with networks drawn from those that give their terminations."""
     request = task.request
-    starts: dict[str, Ladder] = {}
+    starts: dict[tuple[object, ...], Ladder] = {}
     for start in range(request.stages * (_BAND_STARTS if request.is_band else _MATCH_STARTS)):
         omega = 2 * math.pi * random.uniform(request.centre, max(request.high, request.centre))
         chosen = [stages[0][start % len(stages[0])]]
@@ -111,7 +108,7 @@ def _matched(task: Task, stages: Sequence[list[Ladder]], random: np.random.Gener
             ladder += choices[random.integers(len(choices))]
             for stage in chosen[position : position + 1]:
                 ladder += [replace(branch, stage=position) for branch in stage[1:-1]]
-        starts[repr(ladder)] = tuple(ladder)
+        starts[tuple(value for branch in ladder for value in branch.values.values())] = tuple(ladder)
     return list(starts.values())
 
 
@@ -124,8 +121,8 @@ def _edited(task: Task, ladder: Ladder, random: np.random.Generator) -> tuple[Ta
     """Take out the parts that do not earn their price, and put in those that would."""
     task, cost, ladder = _pruned(task, ladder)
     for _ in range(_GROWTHS * task.request.stages):
-        grown = _race(task.problem, _additions(task, ladder, random), _EDIT_RACE)
-        if not grown or grown[0][0] > cost - PART_PRICE / 2:
+        grown = _race(task, _additions(task, ladder, random), _EDIT_RACE)
+        if not grown or grown[0][0] > cost - task.part_price / 2:
             break
         task, new_cost, new = _pruned(task, grown[0][1])
         if new_cost < cost and not oscillates(new, task.request, task.transistor):
@@ -136,18 +133,18 @@ def _edited(task: Task, ladder: Ladder, random: np.random.Generator) -> tuple[Ta
 def _pruned(task: Task, ladder: Ladder) -> tuple[Task, float, Ladder]:
     """Each removal is tried once, starting with those that do the least harm before anything is retuned."""
     task, cost, ladder = task.settle(ladder)
-    cost += PART_PRICE * part_count(ladder)
+    cost += task.part_price * part_count(ladder)
     tried: set[object] = set()
     while True:
         untried = {edit: simpler for edit, simpler in _removals(task, ladder) if edit not in tried}
-        for edit in sorted(untried, key=lambda edit: _priced(task.problem, untried[edit], 0)[0]):
+        for edit in sorted(untried, key=lambda edit: _priced(task, untried[edit], 0)[0]):
             tried.add(edit)
-            new_cost, new = _priced(task.problem, untried[edit], 6)
+            new_cost, new = _priced(task, untried[edit], 6)
             if cost <= new_cost < cost + 1:
-                new_cost, new = _priced(task.problem, new, 15)
+                new_cost, new = _priced(task, new, 15)
             if new_cost < cost:
                 wider, new_cost, new = task.settle(new)
-                task, new_cost = wider, new_cost + PART_PRICE * part_count(new)
+                task, new_cost = wider, new_cost + task.part_price * part_count(new)
             if new_cost < cost:
                 cost, ladder = new_cost, new
                 break
@@ -162,7 +159,7 @@ def _removals(task: Task, ladder: Ladder) -> Iterator[tuple[object, Ladder]]:
         for offset, branch in enumerate(group):
             index = first + offset
             if branch.stage != MATCHING:
-                for stand_in in simpler_branches(branch):
+                for stand_in in simpler_branches(task.ranges, branch):
                     edit = (branch.stage, branch.role, *(tuple(other.values) for other in stand_in))
                     yield edit, spliced(ladder, index, index + 1, stand_in)
             elif is_buildable(task.request, branch.role, spliced(group, offset, offset + 1)):
@@ -176,7 +173,7 @@ def _additions(task: Task, ladder: Ladder, random: np.random.Generator) -> Itera
     for first, end in _groups(ladder):
         group, stage = ladder[first:end], ladder[first].stage
         if stage != MATCHING:
-            for role in STABILISERS:
+            for role in usable_stabilisers(request):
                 others = [branch for branch in group if branch.role != role]
                 added = replace(random_branch(request, task.ranges, role, random), stage=stage)
                 yield spliced(
@@ -198,14 +195,14 @@ def _groups(ladder: Ladder) -> Iterator[tuple[int, int]]:
     return pairwise(sum(sizes[:count]) for count in range(len(sizes) + 1))
 
 
-def _race(problem: Problem, starts: Iterable[Ladder], rounds: Sequence[tuple[int, int]]) -> Ranked:
+def _race(task: Task, starts: Iterable[Ladder], rounds: Sequence[tuple[int, int]]) -> Ranked:
     ranked = [(math.inf, ladder) for ladder in starts]
     for steps, survivors in rounds:
-        results = (_priced(problem, ladder, steps) for _, ladder in ranked)
+        results = (_priced(task, ladder, steps) for _, ladder in ranked)
         ranked = sorted(results, key=lambda entry: entry[0])[:survivors]
     return ranked
 
 
-def _priced(problem: Problem, ladder: Ladder, steps: int) -> tuple[float, Ladder]:
-    cost, ladder = optimise(problem, ladder, steps)
-    return cost + PART_PRICE * part_count(ladder), ladder
+def _priced(task: Task, ladder: Ladder, steps: int) -> tuple[float, Ladder]:
+    cost, ladder = optimise(task.problem, ladder, steps)
+    return cost + task.part_price * part_count(ladder), ladder

@@ -8,12 +8,13 @@ import numpy as np
 
 from extractor.circuit.model import Model
 from extractor.design.amplifier.ladder import Ladder, pack
+from extractor.design.amplifier.margin import with_margin
 from extractor.design.amplifier.performance import Performance, band_points, ladder_performance, missed_limits
 from extractor.design.amplifier.request import GAIN_TOLERANCE_DB, LEAST_GAIN_DB, MOST_STAGES, Request
 from extractor.design.amplifier.rounding import rounded
 from extractor.design.amplifier.search import search
 from extractor.design.amplifier.stability import oscillates
-from extractor.design.amplifier.task import Task, task_for
+from extractor.design.amplifier.task import Task, gain_ceiling_db, task_for
 from extractor.design.amplifier.transistor import Transistor, model_sweep, study
 from extractor.errors import InputError
 from extractor.network.gains import decibels
@@ -44,15 +45,25 @@ def solve(model: Model, request: Request) -> Solution:
     transistor = study(model, request)
     _refuse_without_gain(request, transistor)
     _refuse_noise_below_minimum(request, transistor)
+    if request.gain_db is None:
+        return _best(request, transistor)
+    least = request.gain_db - GAIN_TOLERANCE_DB
+    if least > gain_ceiling_db(request, transistor):
+        raise _gain_refusal(request, _most_gain(request, transistor))
     solution = _best(request, transistor)
-    if request.gain_db is not None and solution.performance.gain_db < request.gain_db - GAIN_TOLERANCE_DB:
-        _refuse_gain_out_of_reach(request, transistor)
+    if solution.performance.gain_db < least and (most := _most_gain(request, transistor)) < least:
+        # Not if it was only the other limits that held the gain back.
+        bare = replace(_unlimited(request), goal="gain")
+        if bare == request or _best(bare, transistor).performance.gain_db < least:
+            raise _gain_refusal(request, most)
     return solution
 
 
 def _best(request: Request, transistor: Transistor) -> Solution:
     ranked = []
     for task, ladder in islice(search(task_for(request, transistor)), _FINISHED):
+        if request.min_k is None:
+            task, ladder = with_margin(task, ladder)
         if request.series:
             task, ladder = rounded(task, ladder, request.series)
         performance = ladder_performance(pack(ladder), model_sweep(request, transistor, band_points(request)))
@@ -94,24 +105,17 @@ def _refuse_noise_below_minimum(request: Request, transistor: Transistor) -> Non
         )
 
 
-def _refuse_gain_out_of_reach(request: Request, transistor: Transistor) -> None:
-    """Unless it was the other limits that held the gain back."""
-    assert request.gain_db is not None
-    free = replace(_unlimited(request), goal="gain", gain_db=None)
-    most = _best(free, transistor)
-    gain = most.performance.gain_db
-    if gain >= request.gain_db - GAIN_TOLERANCE_DB or not most.stable:
-        return
-    if free != replace(request, gain_db=None):
-        pressed = _best(replace(free, gain_db=request.gain_db), transistor)
-        if pressed.stable and pressed.performance.gain_db >= request.gain_db - GAIN_TOLERANCE_DB:
-            return
-    stages = math.ceil(request.gain_db / max(gain, LEAST_GAIN_DB) * request.stages)
+def _most_gain(request: Request, transistor: Transistor) -> float:
+    return _best(replace(_unlimited(request), goal="gain", gain_db=None), transistor).performance.gain_db
+
+
+def _gain_refusal(request: Request, most: float) -> InputError:
+    stages = math.ceil((request.gain_db or 0.0) / max(most, LEAST_GAIN_DB) * request.stages)
     advice = f" About {stages} stages would give it: --stages {stages}." if stages <= MOST_STAGES else ""
-    raise InputError(
+    return InputError(
         f"A gain of {request.gain_db:g} dB is not possible {request.where} from"
         f" {'one stable stage' if request.stages == 1 else f'{request.stages} stable stages'}."
-        f" The nearest possible is {math.floor(10 * gain) / 10:.1f} dB.{advice}"
+        f" The nearest possible is {math.floor(10 * most) / 10:.1f} dB.{advice}"
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from extractor.arrays import BoolArray, FloatArray
 from extractor.design.amplifier.kernel import Sweep, response, stability
-from extractor.design.amplifier.ladder import DELAY, Packed, pack
+from extractor.design.amplifier.ladder import Packed, pack
+from extractor.design.amplifier.margin import toleranced, trial_points
 from extractor.design.amplifier.performance import Performance, band_points, missed_limits, performance_of
 from extractor.design.amplifier.solution import Solution
 from extractor.design.amplifier.transistor import model_sweep, sweep_of
@@ -14,24 +15,22 @@ from extractor.network.gains import decibels
 
 # Enough for the ends of a 95 % interval to rest on several trials each.
 TRIALS = 200
-_MOST_MODELS = 50
-# Etching holds a line's length far better than its width: the length strays by this share of the tolerance.
-_LENGTH_SHARE = 0.25
-# Trials take every so-manieth point of the band, and of the stability check beside those where K is lowest.
-_BAND_STRIDE, _CHECK_STRIDE = 2, 8
+# Trials take every so-manieth point of the band.
+_BAND_STRIDE = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """A row for each trial. `gain_db` and `noise_figure_db` have a column for each of the plotted frequencies.
+    """A row for each trial. `gain_db` and `noise_figure_db` have a column for each plotted frequency.
 
-    `least_k` is the lowest up to the top of the fitted range; `stable` counts all that the check covers.
+    `least_k` is the lowest up to the top of the fitted range; a trial `passes` if that is 1 or more and
+    the limits are met.
     """
 
     cause: str
     performances: tuple[Performance, ...]
     least_k: FloatArray
-    stable: BoolArray
+    stable_beyond: BoolArray
     passes: BoolArray
     gain_db: FloatArray
     noise_figure_db: FloatArray
@@ -45,15 +44,11 @@ class Trials:
 
 def spreads(solution: Solution, plotted: FloatArray) -> list[Trials]:
     """Trials for each cause that there is, and last for both together."""
-    task, random = solution.task, np.random.default_rng(solution.task.request.seed)
-    request, transistor, nominal = task.request, task.transistor, pack(solution.ladder)
+    task, nominal = solution.task, pack(solution.ladder)
+    request, transistor = task.request, task.transistor
     band = band_points(request)
     band = np.r_[band[:-1:_BAND_STRIDE], band[-1]]
-    lowest = [solution.least_k_frequency, *transistor.grid[task.points[task.points < task.check.modelled]]]
-    checked = np.union1d(transistor.grid[::_CHECK_STRIDE], lowest)
-    models = [
-        transistor.model._with_values(values) for values in transistor.model._sampled_values()[:_MOST_MODELS]
-    ]
+    checked, models = transistor.grid[trial_points(task, solution.ladder)], transistor.equally_good
     sweeps = [
         (
             model_sweep(request, transistor, np.r_[band, plotted], model),
@@ -61,10 +56,7 @@ def spreads(solution: Solution, plotted: FloatArray) -> list[Trials]:
         )
         for model in (transistor.model, *models)
     ]
-    reach = np.full(nominal.table.shape, request.tolerance)
-    reach[:, DELAY] *= _LENGTH_SHARE
-    tables = nominal.table * (1 + reach * random.uniform(-1, 1, (TRIALS, *reach.shape)))
-    built = [nominal._replace(table=table) for table in tables] if request.tolerance else []
+    built = toleranced(nominal, request, TRIALS) if request.tolerance else []
     causes = {
         f"Parts within ±{100 * request.tolerance:g} %": [(ladder, *sweeps[0]) for ladder in built],
         "The model's uncertainty": [(nominal, *pair) for pair in sweeps[1:]],
@@ -79,10 +71,9 @@ def _run(
 ) -> Trials:
     s, factor = map(np.array, zip(*(response(ladder, signal) for ladder, signal, _ in cases), strict=True))
     k = np.array([stability(ladder, checked) for ladder, _, checked in cases]).min(axis=1)
-    noise_db, stable = decibels(factor), (k >= 1).all(axis=1)
+    noise_db, least_k = decibels(factor), k[:, fitted].min(axis=1)
     performances = tuple(map(performance_of, s[:, :in_band], noise_db[:, :in_band]))
     met = np.array([not missed_limits(solution.task.request, one) for one in performances])
     gain_db = decibels(np.abs(s[:, in_band:, 1, 0]) ** 2)
-    return Trials(
-        cause, performances, k[:, fitted].min(axis=1), stable, stable & met, gain_db, noise_db[:, in_band:]
-    )
+    beyond = (k[:, ~fitted] >= 1).all(axis=1)
+    return Trials(cause, performances, least_k, beyond, (least_k >= 1) & met, gain_db, noise_db[:, in_band:])

@@ -24,7 +24,7 @@ from extractor.design.amplifier.ladder import (
     Value,
 )
 from extractor.design.amplifier.ranges import Ranges
-from extractor.design.amplifier.request import Request
+from extractor.design.amplifier.request import LUMPED_UP_TO, Request
 
 INPUT_FEED, OUTPUT_FEED, TRANSISTOR = "input bias feed", "output bias feed", "transistor"
 INPUT_SHUNT, INPUT_SERIES = "input shunt loss", "input series loss"
@@ -47,6 +47,12 @@ STABILISERS = tuple(role for role in STAGE_ORDER if role not in (*FEEDS, TRANSIS
 _LEAST_FEEDBACK_OHM = 50.0
 # A feed line stays near a quarter wave, in degrees.
 _FEED_DEGREES = (20.0, 120.0)
+
+
+def usable_stabilisers(request: Request) -> list[str]:
+    """Where chip parts are too large to match with, a loop of them is worth its trouble only for a wide band."""
+    too_large = request.matching == "lines" and LUMPED_UP_TO < request.high < 1.5 * request.low
+    return [role for role in STABILISERS if not (too_large and role == SHUNT_FEEDBACK)]
 
 
 def random_stage(
@@ -73,14 +79,11 @@ def random_branch(request: Request, ranges: Ranges, role: str, random: np.random
     def capacitor(low: float, high: float) -> Value:
         return ranges.decoupling.at(1 / (omega * ohm(low, high)))
 
-    resistor = {
-        INPUT_FEED: ranges.input_feed_resistor,
-        INPUT_SERIES: ranges.input_series_resistor,
-        OUTPUT_FEED: ranges.output_feed_resistor,
-        OUTPUT_SERIES: ranges.output_series_resistor,
-    }.get(role, ranges.shunt_resistor)
+    resistor = _resistor_range(ranges, role)
     if role in FEEDS:
         values = {PARALLEL_R: resistor.at(ohm(15, 200)), PARALLEL_C: capacitor(2, 60)}
+        if role == OUTPUT_FEED and ranges.draws_too_much:
+            values = {}
         if request.matching == "lumped":
             return Branch(SHUNT, role, {L: coil(50, 400), **values}, 0)
         shortest, longest = (math.radians(degrees) / omega for degrees in _FEED_DEGREES)
@@ -96,10 +99,19 @@ def random_branch(request: Request, ranges: Ranges, role: str, random: np.random
             return Branch(SHUNT, role, {R: resistor.at(ohm(100, 1000)), C: capacitor(0.1, 2)}, 0)
         return Branch(SHUNT, role, {R: resistor.at(ohm(10, 150)), C: capacitor(100, 600)}, 0)
     if role in (INPUT_SERIES, OUTPUT_SERIES):
-        bypass = {PARALLEL_C: capacitor(3, 40)} if random.random() < 0.4 else {PARALLEL_L: coil(5, 50)}
-        return Branch(SERIES, role, {PARALLEL_R: resistor.at(ohm(4, 60)), **bypass}, 0)
+        if random.random() < 0.4 and not (role == OUTPUT_SERIES and ranges.draws_too_much):
+            return Branch(
+                SERIES, role, {PARALLEL_R: resistor.at(ohm(4, 60)), PARALLEL_C: capacitor(3, 40)}, 0
+            )
+        return Branch(
+            SERIES, role, {PARALLEL_R: ranges.bridged_resistor.at(ohm(4, 100)), PARALLEL_L: coil(3, 50)}, 0
+        )
     if role == DEGENERATION:
-        lossy = {R: ranges.common_resistor.at(ohm(1, 8))} if random.random() < 0.3 else {}
+        lossy = (
+            {R: ranges.common_resistor.at(ohm(1, 8))}
+            if random.random() < 0.3 and not ranges.draws_too_much
+            else {}
+        )
         return Branch(COMMON, role, {L: coil(0.5, 8, ranges.via), **lossy}, 0)
     if role == SHUNT_FEEDBACK:
         feedback = Value(0.0, _LEAST_FEEDBACK_OHM, resistor.high).at(ohm(200, 3000))
@@ -108,7 +120,7 @@ def random_branch(request: Request, ranges: Ranges, role: str, random: np.random
     return Branch(DEVICE, role, {}, 0)
 
 
-def simpler_branches(branch: Branch) -> Iterator[Ladder]:
+def simpler_branches(ranges: Ranges, branch: Branch) -> Iterator[Ladder]:
     """What could stand in a stage's branch's place with fewer parts. Feeds keep their resistors.
 
     Far below the band those are the only loss that a port has, and something must set the bias.
@@ -118,7 +130,18 @@ def simpler_branches(branch: Branch) -> Iterator[Ladder]:
         yield ()
     if branch.role == INPUT_FEED and len(slots) > 1:
         yield (branch.without(L, IMPEDANCE, DELAY, PARALLEL_C),)
-    spare = {DEGENERATION: (R, L), SHUNT_FEEDBACK: (L,)}.get(branch.role, (PARALLEL_C, PARALLEL_L))
-    for slot in spare:
+    if PARALLEL_L in slots and not (branch.role == OUTPUT_SERIES and ranges.draws_too_much):
+        carrying_bias = _resistor_range(ranges, branch.role).at(branch.values[PARALLEL_R].value)
+        yield (branch.without(PARALLEL_L).holding(PARALLEL_R, carrying_bias),)
+    for slot in {DEGENERATION: (R, L), SHUNT_FEEDBACK: (L,)}.get(branch.role, (PARALLEL_C,)):
         if slot in slots and len(slots) > 1:
             yield (branch.without(slot),)
+
+
+def _resistor_range(ranges: Ranges, role: str) -> Value:
+    return {
+        INPUT_FEED: ranges.input_feed_resistor,
+        INPUT_SERIES: ranges.input_series_resistor,
+        OUTPUT_FEED: ranges.output_feed_resistor,
+        OUTPUT_SERIES: ranges.output_series_resistor,
+    }.get(role, ranges.shunt_resistor)

@@ -12,18 +12,20 @@ from extractor.design.amplifier.kernel import PORT_OHM, Sweep, immittances, stab
 from extractor.design.amplifier.ladder import COMMON, DEVICE, FEEDBACK, SERIES, SHUNT, Ladder, pack
 from extractor.design.amplifier.request import Request
 from extractor.design.amplifier.transistor import Transistor, sweep_of
+from extractor.network.cascade import is_passive
 from extractor.network.conversions import z_to_s
 from extractor.network.gains import determinant
 from extractor.network.twoport import rollett_k
 
-# The K aimed for past the fitted range, and with measured points, unless less was asked for.
-_OUTER_K = 1.02
+# The K aimed for: as a rule, which gives up 1.4 dB of the maximum stable gain; past the fitted range and
+# with measured points; and at the least, since at exactly 1 rounding would decide.
+_USUAL_K, _OUTER_K, _LOWEST_K = 1.05, 1.02, 1.005
 # A measured point counts if each S-parameter is this near the model's, as a share of its size plus the floor.
 _AGREEMENT, _AGREEMENT_FLOOR = 0.25, np.array([[0.1, 0.0], [0.0, 0.1]])
 # The optimiser starts with these many points of the check's grid for one of its own, and so many measured.
 _THINNING, _MEASURED_POINTS = 24, 6
-# K may fall short of its aim by this share of the margin, and by this much besides.
-_SLACK_SHARE, _SLACK = 0.1, 1e-3
+# A dip of K is worth watching if it reaches below this.
+_NOTABLE_K = 1.5
 # A locus is drawn finer wherever it turns by more than this many radians in a step, up to so many times.
 _LARGEST_TURN, _REFINEMENTS = 1.0, 12
 
@@ -36,12 +38,15 @@ class Check:
     least_k: FloatArray
     modelled: int
 
-    def shortfalls(self, ladder: Ladder, slack_share: float = _SLACK_SHARE) -> IntArray:
-        """The deepest point of each dip of K below its aim."""
+    def shortfalls(self, ladder: Ladder, slack_share: float) -> IntArray:
+        """The deepest point of each dip of K that loses more than this share of its margin."""
         lack = (
             self.least_k - slack_share * (self.least_k - 1) - stability(pack(ladder), self.sweep).min(axis=0)
         )
         return _peaks(np.nan_to_num(lack, nan=np.inf), 0.0)
+
+    def dips(self, ladder: Ladder) -> IntArray:
+        return _peaks(-stability(pack(ladder), self.sweep).min(axis=0), -_NOTABLE_K)
 
     def least(self, ladder: Ladder) -> tuple[float, float]:
         """The model's lowest K, and its frequency."""
@@ -51,9 +56,10 @@ class Check:
 
 def stability_check(request: Request, transistor: Transistor) -> Check:
     frequency, s = transistor.grid, transistor.s
-    # At exactly 1, rounding would decide.
-    asked = max(request.min_k, 1 + 5 * _SLACK)
+    asked = max(request.min_k or _USUAL_K, _LOWEST_K)
     least_k = np.where(frequency <= max(transistor.fitted_top, request.high), asked, min(asked, _OUTER_K))
+    # Where the transistor is passive, no passive parts can make it oscillate.
+    least_k[is_passive(s)] = 1.0
     if measurement := transistor.model.measurement:
         measured = measurement.renormalized()
         fitted = transistor.model.s(measured.frequency)
@@ -67,9 +73,9 @@ def stability_check(request: Request, transistor: Transistor) -> Check:
 def first_points(check: Check, request: Request, transistor: Transistor) -> IntArray:
     """Points of the check for the optimiser to start with: a thin grid, the band, and the bare device's dips."""
     decades = np.log10(transistor.grid / request.low)
-    wanted = np.r_[-7:-3:2.0, -3.5:-1.5:0.25, 0, np.log10(request.high / request.low)]
+    wanted = np.r_[-7:-3:2.0, -3.5:-1.5:0.25, np.linspace(0, np.log10(request.high / request.low), 3)]
     thin = np.flatnonzero(decades > -1.5)[::-_THINNING]
-    dips = _peaks(-np.nan_to_num(rollett_k(transistor.s)), -1.5)
+    dips = _peaks(-np.nan_to_num(rollett_k(transistor.s)), -_NOTABLE_K)
     extra = len(check.least_k) - check.modelled
     measured = (
         check.modelled + np.geomspace(1, max(extra, 1), _MEASURED_POINTS if extra else 0).astype(int) - 1

@@ -14,10 +14,14 @@ from extractor.design.amplifier.ranges import Ranges, part_ranges
 from extractor.design.amplifier.request import Request
 from extractor.design.amplifier.stability import Check, first_points, stability_check
 from extractor.design.amplifier.transistor import Transistor, model_sweep
+from extractor.network.gains import decibels
+from extractor.network.twoport import max_gain
 
 # For each goal: the worth of 1 dB of gain, and the prices of 1 dB of noise figure and of |S11|² and |S22|².
 # So a return loss of 10 dB costs a gain design 1 dB, and a noise design gives 2 dB of gain for 0.1 dB of noise.
 _PRICES = {"gain": (1.0, 0.2, 10.0, 10.0), "noise": (0.6, 12.0, 6.0, 10.0)}
+# What a part must earn to stay: 0.12 dB of gain, or 0.02 dB of noise.
+_PART_PRICES = {"gain": 0.12, "noise": 0.25}
 # With the gain fixed, what is left over goes into the match and then into noise.
 _FIXED_GAIN_PRICES = (0.0, 0.7, 20.0, 20.0)
 # A band is held this flat unless a flatness is given, and its ripple is priced besides, per dB².
@@ -51,11 +55,20 @@ class Task:
         firmness, k_weight = _FIRM if self.firm else _GENTLE
         signal = model_sweep(self.request, self.transistor, frequency)
         omega, y, noise = (np.concatenate([signal[i], self.check.sweep[i][self.points]]) for i in range(3))
-        least_k = np.r_[np.full(len(share), self.check.least_k[0]), self.check.least_k[self.points]]
+        least_k = np.r_[np.ones(len(share)), self.check.least_k[self.points]]
         sweep = signal._replace(omega=omega, y=y, noise=noise)
         return Problem(
-            sweep, _aims(self.request, firmness), share, in_band, least_k, np.full(len(omega), k_weight)
+            sweep,
+            _aims(self.request, self.transistor, firmness),
+            share,
+            in_band,
+            least_k,
+            np.full(len(omega), k_weight),
         )
+
+    @property
+    def part_price(self) -> float:
+        return _PART_PRICES[self.request.goal]
 
     def cost(self, ladder: Ladder) -> float:
         return optimise(self.problem, ladder, 0)[0]
@@ -81,6 +94,12 @@ def task_for(request: Request, transistor: Transistor) -> Task:
     return Task(request, transistor, part_ranges(request, transistor), check, points)
 
 
+def gain_ceiling_db(request: Request, transistor: Transistor) -> float:
+    """MAG or MSG a stage. Feedback that cancels S12 could give more, but only with exact parts and model."""
+    frequency, _, in_band = _signal_points(request, False)
+    return request.stages * float(decibels(max_gain(transistor.model.s(frequency[in_band > 0]))).min())
+
+
 def _signal_points(request: Request, firm: bool) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Frequencies, their shares in the prices, and their shares in the band."""
     if not request.is_band:
@@ -92,7 +111,7 @@ def _signal_points(request: Request, firm: bool) -> tuple[FloatArray, FloatArray
     return frequency, share, share
 
 
-def _aims(request: Request, firmness: float) -> Aims:
+def _aims(request: Request, transistor: Transistor, firmness: float) -> Aims:
     reward, *prices = _PRICES[request.goal]
     if request.gain_db is not None:
         reward, *prices = _FIXED_GAIN_PRICES if request.goal == "gain" else (0.0, *prices)
@@ -106,6 +125,7 @@ def _aims(request: Request, firmness: float) -> Aims:
         *prices,
         _RIPPLE_PRICE if request.is_band else 0.0,
         math.nan if request.gain_db is None else float(request.gain_db),
+        gain_ceiling_db(request, transistor),
         flatness if request.is_band else math.inf,
         *reflections,
         math.inf if request.noise_figure_db is None else request.noise_figure_db - _SPARE_NOISE,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _SPARSE, _DENSE = 20, 300
 _BIPOLAR_CURRENT_GAIN = 2000.0
 # Current over transconductance, in volts, for a model that does not state its bias.
 _VOLTS_PER_GM = {True: 0.035, False: 0.25}
+# The model's uncertainty is judged from this many of its samples; each costs about a millisecond.
+_MOST_MODELS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,11 @@ class Transistor:
     @property
     def reach(self) -> float:
         return float(self.grid[-1])
+
+    @cached_property
+    def equally_good(self) -> list[Model]:
+        """Models that explain the measurement as well as this one."""
+        return [self.model._with_values(values) for values in self.model._sampled_values()[:_MOST_MODELS]]
 
     @property
     def kelvin(self) -> float:
