@@ -24,6 +24,7 @@ _NOT_TEXT = {
         for protocol in range(2, 6)
     },
 }
+_WINDOWS_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def decode_text(content: bytes, name: str) -> str:
@@ -48,7 +49,8 @@ def _decode(name: str, data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         # Numbers and keywords are ASCII in every code page, so a wrong one can only mar a comment.
-        return data.decode("cp1252", "replace")
+        # Byte by byte, since a UTF-8 file may hold one line that an older program added.
+        return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_WESTERN)
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -24,7 +24,7 @@ def touchstone_text(measurement: Measurement, comments: Iterable[str] = ()) -> s
     if not isinstance(measurement.z0, float):
         measurement = measurement.renormalized(50.0)
         comments = [*comments, "Renormalised to 50 ohm."]
-    z0, noise, ports = float(np.real(measurement.z0)), measurement.noise, measurement.ports
+    z0, noise, ports = float(np.asarray(measurement.z0)), measurement.noise, measurement.ports
     lines = []
     if measurement.bias:
         values = (

@@ -18,7 +18,8 @@ _SYNONYMS = {
     "vce": ("vceq", "uce"), "vbe": ("vbeq", "ube"), "ic": ("icq", "ice"), "ib": ("ibq", "ibe"),
     "vds": ("vdsq", "vdq", "vdd", "uds"), "vgs": ("vgsq", "vgq", "vgg", "ugs"),
     "id": ("ids", "idq", "idsq", "idd"), "vr": ("vrev", "v_r"),
-    "v_out": ("vout", "vce", "vds", "vcc"), "i_out": ("iout", "ic", "id", "icc"), "v_in": ("vin", "vbe", "vgs"),
+    "v_out": ("vout", "vce", "vds", "vcc"), "i_out": ("iout", "ic", "id", "icc"),
+    "v_in": ("vin", "vbe", "vgs"),
 }  # fmt: skip
 _CURRENTS = re.compile(r"i_?(?:[bcdegsrfq]|ce|be|ds|gs|cc|dd|in|out|bias|[12])q?")
 _VOLTAGES = re.compile(r"[vu]_?(?:[bcdegsrfak]|[bce]{2}|[dgs]{2}|bs|in|out|rev|sub|bias|tune|[12])q?")

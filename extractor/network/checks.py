@@ -20,7 +20,7 @@ _ACTIVE = 1.05
 
 @dataclass(frozen=True)
 class Checked:
-    """`measurement` is the right way round, with each finding among its warnings; `outliers` index its points."""
+    """`measurement` is the right way round, the findings among its warnings; `outliers` index its points."""
 
     measurement: Measurement
     reversed: bool = False
@@ -39,8 +39,8 @@ def check_transistor(measurement: Measurement) -> Checked:
     if backward:
         measurement, s = _turned_round(measurement), s[:, ::-1, ::-1]
         findings.append(
-            "The ports are reversed: the gain is in S12, not S21. The data is turned round, so that port 1 is "
-            "the input. If only the S12 and S21 columns were swapped, correct the file instead."
+            "The ports are reversed: the gain is in S12, not S21. The data is turned round, so that port 1 "
+            "is the input. If only the S12 and S21 columns were swapped, correct the file instead."
         )
     has_gain = _is_active(s) and _leads(s[:, 1, 0], s[:, 0, 1])
     if not has_gain:
@@ -54,10 +54,9 @@ def check_transistor(measurement: Measurement) -> Checked:
     outliers = find_outliers(measurement.frequency, s)
     if outliers:
         listed = ", ".join(format_quantity(f, "Hz", 4) for f in measurement.frequency[list(outliers[:5])])
-        findings.append(
-            f"{'Outliers' if len(outliers) > 1 else 'An outlier'} at {listed}{', ...' * (len(outliers) > 5)}: "
-            "far off the curve through the neighbouring points."
-        )
+        listed += ", ..." * (len(outliers) > 5)
+        counted = f"{len(outliers)} outliers" if len(outliers) > 1 else "An outlier"
+        findings.append(f"{counted} at {listed}: far off the curve through the neighbouring points.")
     warnings = tuple(dict.fromkeys((*measurement.warnings, *findings)))
     return Checked(replace(measurement, warnings=warnings), backward, has_gain, empty, outliers)
 
@@ -69,7 +68,7 @@ def _leads(one: ComplexArray, other: ComplexArray) -> bool:
 
 
 def _is_active(s: ComplexArray) -> bool:
-    """|S21| may be below 1 throughout, as in a power transistor or at low current: matching would show gain."""
+    """|S21| may be below 1 throughout, as in a power transistor or at low current, and matching give gain."""
     gives_out = np.linalg.norm(s, ord=2, axis=(1, 2)) > _ACTIVE
     return bool(np.mean(gives_out | (unilateral_gain(s) > _LEAD)) > 0.1)
 

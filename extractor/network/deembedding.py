@@ -90,7 +90,7 @@ def _check_ports(measurement: Measurement, standards: dict[str, Measurement]) ->
         if standard.ports != (2 if half else measurement.ports):
             needed = 2 if half else measurement.ports
             raise InputError(
-                f"{standard.name}: is a {standard.ports}-port, but the {_ROLES[role]} must be a {needed}-port."
+                f"{standard.name}: is a {standard.ports}-port; the {_ROLES[role]} must be a {needed}-port."
             )
         if half and not (measurement.ports == 2 or (measurement.ports, role) == (1, "left")):
             raise InputError(
@@ -106,7 +106,7 @@ def _check_dummies(standards: dict[str, Measurement], fixtures: dict[str, Comple
     """At the bottom of the band, an open's impedance is above a short's."""
     with np.errstate(all="ignore"):
         lowest = {role: s[: max(len(s) // 20, 1)] for role, s in fixtures.items()}
-        reflection = {
+        reflection: dict[str, float] = {
             role: np.median(_without_halves(lowest[role], None, lowest)[0][:, 0, 0].real)
             for role in ("open", "short")
             if role in fixtures
@@ -118,7 +118,7 @@ def _check_dummies(standards: dict[str, Measurement], fixtures: dict[str, Comple
         for role, sign, other in (("open", 1, "a short"), ("short", -1, "an open")):
             if sign * reflection.get(role, 0.0) < -0.7:
                 raise InputError(
-                    f"{standards[role].name}: is given as the {role}, but reflects like {other}. Are they swapped?"
+                    f"{standards[role].name}: the {role} reflects like {other}. Are the dummies swapped?"
                 )
 
 

@@ -198,7 +198,7 @@ def _checked_reference(name: str, z0: ArrayLike, s: ComplexArray) -> ComplexArra
         return np.broadcast_to(values, s.shape[:2])
     except ValueError as error:
         raise InputError(
-            f"{name}: z0 is shaped {values.shape}; give one value, one a port, or an array shaped {s.shape[:2]}."
+            f"{name}: z0 is shaped {values.shape}; give one value, one a port, or the shape {s.shape[:2]}."
         ) from error
 
 

@@ -60,7 +60,9 @@ def summarize(measurement: Measurement) -> Summary:
     mu = mu_factor(s)
     return replace(
         summary,
-        noise=noise and NoiseSummary(len(noise.frequency), _range(noise.frequency), _range(noise.nf_min_db)),
+        noise=NoiseSummary(len(noise.rn), _range(noise.frequency), _range(noise.nf_min_db))
+        if noise
+        else None,
         ft=transit_frequency(frequency, s),
         fmax=max_oscillation_frequency(frequency, s),
         least_mu=float(mu[np.isfinite(mu)].min()) if np.isfinite(mu).any() else None,

@@ -100,7 +100,7 @@ def max_oscillation_frequency(frequency: FloatArray, s: ComplexArray) -> float |
 
 
 def _log_curve(frequency: FloatArray, amplitude: FloatArray) -> tuple[FloatArray, FloatArray] | None:
-    """Smoothed logarithms of frequency and gain, from where the gain first stays above 1; None if it never does."""
+    """Smoothed logarithms of frequency and gain, from where the gain first stays above 1, if it does."""
     frequency = np.asarray(frequency, dtype=float)
     usable = (frequency > 0) & np.isfinite(amplitude) & (amplitude > 0)
     if usable.sum() < 2:

@@ -139,7 +139,7 @@ def _load_standard(standard: Any, hints: Hints, ports: str | Sequence[int] | Non
         return as_measurement(standard)
     first, *others = _load(standard, replace(hints, dataset=None, raw=True))
     if others:
-        cause = f"holds {1 + len(others)} sweeps, but a dummy or fixture must be one. Pick it with `extractor convert`."
+        cause = f"holds {1 + len(others)} sweeps, but a dummy is one. Pick it with `extractor convert`."
         raise refusal(os.fsdecode(standard), None, cause)
     return first if first.ports <= 2 or ports is None else _with_ports(first, ports)
 

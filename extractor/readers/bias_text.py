@@ -22,9 +22,14 @@ _STATED = re.compile(
 _WRITTEN = re.compile(r"Bias: (?:\S+ = \S+?(?: [VA])?(?:, |$))+")
 # In file names: 0p5 is 0.5, 3V3 is 3.3 V, and m or n before a number is a minus.
 _NAME_NUMBER = r"(?P<whole>\d+)(?:[.p,](?P<fraction>\d+))?"
-_NAME_UNIT = r"(?P<prefix>[munµμ]?)(?P<unit>[va])(?![dg][-_]?\d|ds|gs|ce|be)(?:(?P<tail>\d{1,2})(?![\d.p,]|[munµμ]?a))?"
+_NAME_UNIT = (
+    r"(?P<prefix>[munµμ]?)(?P<unit>[va])"
+    r"(?![dg][-_]?\d|ds|gs|ce|be)"  # In Vg-2VD28 the second V begins a name.
+    r"(?:(?P<tail>\d{1,2})(?![\d.p,]|[munµμ]?a))?"
+)
 _NAME_FIRST = re.compile(
-    r"(?P<name>v(?:ce|be|cb|cc|ds|dd|gs|gg|[cbdgr])|i(?:cc|ds|dd|[cbd]))q?(?P<gap>[_= ]?)(?P<minus>-|m|n|neg)?\+?"
+    r"(?P<name>v(?:ce|be|cb|cc|ds|dd|gs|gg|[cbdgr])|i(?:cc|ds|dd|[cbd]))q?"
+    r"(?P<gap>[_= ]?)(?P<minus>-|m|n|neg)?\+?"
     rf"{_NAME_NUMBER}(?:_?{_NAME_UNIT}(?!(?-i:[a-z]{{2}})))?",
     re.IGNORECASE,
 )
@@ -39,7 +44,7 @@ _SAME_BIAS = 0.1
 
 
 def with_stated_bias(measurement: Measurement, alone: bool) -> Measurement:
-    """Complete the bias from the comments, then from the file's name, which a file of one sweep must not belie."""
+    """Complete the bias from the comments, then the file's name; a sweep `alone` should agree with that."""
     bias, warnings = dict(measurement.bias), list(measurement.warnings)
     from_name = bias_from_file_name(measurement.name)
     for stated in (bias_from_comments(measurement.comments), from_name):

@@ -117,7 +117,7 @@ def _sweeps(file: TextFile, package: _Package, hints: Hints) -> Iterator[Measure
     if [len(values) for values in package.lists] != shape:
         wanted = ", ".join(f"{count} of {name}" for name, count in package.variables)
         raise file.refusal(package.line, f"the lists of values do not match the VAR lines ({wanted}).")
-    limits.check_limit(file.path, len(shape), 16, "swept variables")
+    limits.check_limit(file.path, len(shape), limits.MAX_VARIABLES, "swept variables")
     limits.check_limit(file.path, math.prod(shape) // shape[axis], limits.MAX_SWEEPS, "bias points")
     arrays = {
         name: np.moveaxis(values.reshape(shape), axis, -1)

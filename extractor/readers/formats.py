@@ -21,8 +21,9 @@ _SIGNATURES: dict[Reader, re.Pattern[str]] = {
     read_mdif: re.compile(r"^BEGIN\b.*\n(?:#.*\n)*%|^BEGIN\s+ACDATA", re.IGNORECASE | re.MULTILINE),
     read_touchstone: re.compile(r"^\[(?:Version|Number of Ports)\]", re.IGNORECASE | re.MULTILINE),
 }
-# A format shows itself within this many lines that are no comments.
+# A format shows itself within this many lines that are no comments, and before this many rows of numbers.
 _HEAD_LINES = 500
+_HEAD_ROWS = 12
 
 
 def reader_for(file: TextFile, hints: Hints) -> Reader:
@@ -45,10 +46,11 @@ def reader_for(file: TextFile, hints: Hints) -> Reader:
 
 
 def _head(file: TextFile) -> list[str]:
-    head = []
+    head, rows = [], 0
     for line in file.lines:
         if text := line[:2000].partition("!")[0].strip().strip('",; \t'):
             head.append(text)
-            if len(head) == _HEAD_LINES:
+            rows += text[0].isdigit()
+            if len(head) == _HEAD_LINES or rows == _HEAD_ROWS:
                 break
     return head

@@ -1,70 +1,26 @@
 """What each column of a table holds, from its headings or from the user's list."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from extractor.errors import InputError
 from extractor.network.bias import bias_unit
-from extractor.readers.numbers import Dialect, plain
+from extractor.readers.heading_words import (
+    ANGLES,
+    PARTS,
+    Column,
+    Word,
+    column_name,
+    described_column,
+    heading_words,
+)
+from extractor.readers.numbers import Dialect
 
 FORMS = {"ma": ("mag", "deg"), "db": ("db", "deg"), "ri": ("re", "im")}
-ANGLES = ("deg", "rad", "angle")
-NOISE_NAMES = ("nfmin", "gopt", "rn")
-
-_PARTS = {
-    "db": r"log[ _-]?mag(?:nitude)?|logm|db(?:20|mag)?",
-    "mag": r"lin[ _-]?mag(?:nitude)?|magnitude|magn?|abs|amplitude|ampl?|lin(?:ear|m)?|modulus|betrag|\|(?=s|γ|g)",
-    "deg": r"degrees?|deg|°|º",
-    "rad": r"radians?|rad",
-    "angle": r"angle|ang|arg|phase|phs|pha|phi|winkel|∠ ?[φϕθ]?|[φϕθ]|<(?= ?s)",
-    "re": r"real|re",
-    "im": r"imaginary|imag|im",
-}
-_NOT_LETTER = r"(?![^\W\d_])"
-_WORD = re.compile(
-    "|".join(
-        [
-            r"(?P<entry>[syzh][ _]?(?:[\[(]\d{1,2}, ?\d{1,2}[\])]|[1-9][,_]?[1-9](?!\d)))",
-            r"(?P<split>s_(?:db|mag|deg|rad|re|im) [1-9][1-9])",
-            r"(?P<nfmin>(?:n?f[ _]?(?:min|opt)|nf[o0]|f[o0])" + _NOT_LETTER + ")",
-            r"(?P<gopt>(?:gamma|[γgs])[ _-]?opt|gamma[ _]?o?" + _NOT_LETTER + r"|γo?)",
-            r"(?P<rn>r_?n" + _NOT_LETTER + r"(?: ?/ ?(?:50|z[0o])|[ _(\[-]*(?:ohms?_)?(?:norm\w*|ohms?|ω))?)",
-            r"(?P<f>(?:frequency|frequenz|fréquence|freq|stimulus|f)" + _NOT_LETTER + ")",
-            r"(?P<unit>[kmgt]?hz" + _NOT_LETTER + ")",
-            *(
-                rf"(?P<{part}>(?:{pattern})(?:{_NOT_LETTER}|(?=[syzh]_?[\d(\[])|(?<=\|)))"
-                for part, pattern in _PARTS.items()
-            ),
-            r"(?P<other>[^\W_]+)",
-        ]
-    )
-)
+_UNITS = ("v", "mv", "volts", "a", "ma", "ua", "µa", "ohm", "ohms", "ω")
 _SETTING = re.compile(r"= ?[-+.\d]")
 # Lines of column names are this many at most: names, parts, units.
 _HEADING_ROWS = 4
-
-
-@dataclass(frozen=True)
-class Column:
-    """`name` is 'f', an entry ('S[2,1]'), a noise parameter, a bias, or '' for a column of no use.
-
-    `part` is a key of _PARTS, or '' where it is not said; `unit` is as written, in lower case.
-    """
-
-    name: str = ""
-    part: str = ""
-    unit: str = ""
-
-    @property
-    def is_complex(self) -> bool:
-        return self.name.endswith("]") or self.name == "gopt"
-
-
-@dataclass(frozen=True)
-class _Word:
-    kind: str
-    text: str
-    bracketed: bool
 
 
 def split_headings(headings: list[str]) -> tuple[list[str], list[str]]:
@@ -72,12 +28,14 @@ def split_headings(headings: list[str]) -> tuple[list[str], list[str]]:
     stop = len(headings) - (bool(headings) and _SETTING.search(headings[-1]) is not None)
     start = stop
     for line in reversed(headings[max(stop - _HEADING_ROWS, 0) : stop]):
-        words = _words(line)
-        known = [word for word in words if word.kind != "other" or bias_unit(word.text)]
+        words = heading_words(line)
+        known = [
+            word for word in words if word.kind != "other" or bias_unit(word.text) or word.text in _UNITS
+        ]
         if _SETTING.search(line) or not known or (len(known) < 3 and 2 * len(known) < len(words)):
             break
         start -= 1
-        kinds = {word.kind for word in _words(" ".join(headings[start:stop]))}
+        kinds = {word.kind for word in heading_words(" ".join(headings[start:stop]))}
         if "f" in kinds and kinds & {"entry", "nfmin"}:
             break
     titles = [line[:1000].strip(' \t!#%",;') for line in headings[:start] + headings[stop:]]
@@ -92,12 +50,12 @@ def columns_from_headings(
     `form` ('ma', 'db' or 'ri') serves the entries whose parts are not named.
     """
     rows = [re.sub(r"^\s*[!#%]+", "", row) for row in rows]
-    for way in (dialect, Dialect()):
-        cells = [_cells(row, way) for row in rows]
-        if columns := _by_position(cells, width, way):
-            return _with_form(columns, form)
-    columns = _by_sequence([_words(row) for row in rows], width)
-    return columns and _with_form(columns, form)
+    above = [_by_position([_cells(row, way) for row in rows], width, way) for way in (dialect, Dialect())]
+    readings = [*above, _by_sequence([heading_words(row) for row in rows], width)]
+    whole = [columns for columns in readings if columns and _is_whole(columns)]
+    # Failing that, the reading that lets a refusal say which column is lacking.
+    partial = [columns for columns in above if columns and all(c.part for c in columns if c.is_complex)]
+    return next((_with_form(columns, form) for columns in whole + partial), None)
 
 
 def columns_from_list(text: str) -> tuple[list[Column], str | None]:
@@ -109,31 +67,16 @@ def columns_from_list(text: str) -> tuple[list[Column], str | None]:
     form = forms.pop() if forms else None
     columns = []
     for name in (name for name in names if name.lower() not in FORMS):
-        column = _column(_words(name))
+        column = described_column(heading_words(name))
         if not column.name and name.lower() not in ("skip", "-", "_", "x"):
             raise InputError(
-                f"--columns: {name!r} is not understood. Name each column as f, S21, S21_db, S21_deg, vce or skip, "
-                "and the format as MA, DB or RI: 'f S11 S21 S12 S22 MA'."
+                f"--columns: {name!r} is not understood. Name each column as f, S21, S21_db, S21_deg, vce "
+                "or skip, and the format as MA, DB or RI: 'f S11 S21 S12 S22 MA'."
             )
         columns += [column] * (2 if column.is_complex and not column.part else 1)
     if columns and not any(column.name == "f" for column in columns):
         columns.insert(0, Column("f"))
     return _with_form(columns, form), form
-
-
-def _words(text: str) -> list[_Word]:
-    text = plain(text[:20_000]).lower()
-    words = []
-    for match in _WORD.finditer(text):
-        kind, bracketed = (
-            match.lastgroup or "other",
-            text[max(match.start() - 1, 0) : match.start()] in ("(", "[", "/"),
-        )
-        if kind == "split":
-            words += [_Word("entry", "s" + match[0][-2:], False), _Word(match[0][2:-3], match[0], False)]
-        else:
-            words.append(_Word(kind, match[0], bracketed))
-    return words
 
 
 def _cells(row: str, dialect: Dialect) -> list[str]:
@@ -147,36 +90,6 @@ def _cells(row: str, dialect: Dialect) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _name(word: _Word) -> str:
-    if word.kind == "entry":
-        row, column = re.findall(r"\d+", word.text) if "," in word.text else re.findall(r"\d", word.text)
-        return f"{word.text[0].upper()}[{int(row)},{int(column)}]"
-    return word.kind if word.kind in ("f", *NOISE_NAMES) else word.text if bias_unit(word.text) else ""
-
-
-def _column(words: list[_Word]) -> Column:
-    """The one column that these words describe together."""
-    names = list(dict.fromkeys(filter(None, map(_name, words))))
-    kinds = {word.kind for word in words}
-    unit = next((word.text for word in words if word.kind == "unit"), "")
-    if not names or names == ["f"]:
-        return Column("f", unit=unit) if names or (unit and len(words) == 1) else Column()
-    if len(names) > 1 or any(word.text in ("delay", "vswr", "swr", "gd") for word in words):
-        return Column()
-    column = Column(names[0])
-    if column.is_complex:
-        return replace(
-            column,
-            part=next(
-                (part for part in ("rad", "deg", "angle", "re", "im", "db", "mag") if part in kinds), ""
-            ),
-        )
-    return replace(
-        column,
-        unit=" ".join(word.text for word in words if word.kind in ("other", "rn") and word.text != names[0]),
-    )
 
 
 def _with_form(columns: list[Column], form: str | None) -> list[Column]:
@@ -201,36 +114,40 @@ def _by_position(rows: list[list[str]], width: int, dialect: Dialect) -> list[Co
         return None
     columns: list[Column] = []
     for index in range(width):
-        words = [word for row in rows for word in _words("".join(row[index : index + 1]))]
-        column = _column(words)
+        words = [word for row in rows for word in heading_words("".join(row[index : index + 1]))]
+        column = described_column(words)
         if (
             columns
             and columns[-1].is_complex
             and not column.name
-            and all(word.kind in _PARTS for word in words)
+            and all(word.kind in PARTS for word in words)
         ):
             if words:
-                column = _column([_Word("gopt", "", False), *words])
+                column = described_column([Word("gopt", "", False), *words])
             if words or (not columns[-1].part and columns[-2:-1] != columns[-1:]):
                 column = replace(column, name=columns[-1].name)
         if column.name or index < max(lengths):
             columns.append(column)
-    return columns if _is_whole(columns) else None
+    has_frequency = any(column.name == "f" for column in columns)
+    return columns if has_frequency and any(column.is_complex for column in columns) else None
 
 
-def _by_sequence(rows: list[list[_Word]], width: int) -> list[Column] | None:
-    """Headings that only keep their order: 'f S11 S21 ...' above 'GHz MAG ANG MAG ANG ...', or on one line."""
-    naming = [row for row in rows if any(Column(_name(word)).is_complex for word in row)]
+def _by_sequence(rows: list[list[Word]], width: int) -> list[Column] | None:
+    """Headings that only keep their order: 'f S11 S21 ...' above 'GHz MAG ANG ...', or all on one line."""
+    naming = [row for row in rows if any(Column(column_name(word)).is_complex for word in row)]
     if not naming:
         return None
     words = [word for row in rows for word in row]
-    names = [name for name in map(_name, naming[0]) if name]
+    names = [name for name in map(column_name, naming[0]) if name]
     names = [name for index, name in enumerate(names) if names[index - 1 : index] != [name]]
     if "f" not in names:
-        names = [*dict.fromkeys(name for name in map(_name, words) if name == "f" or bias_unit(name)), *names]
+        names = [
+            *dict.fromkeys(name for name in map(column_name, words) if name == "f" or bias_unit(name)),
+            *names,
+        ]
         names = list(dict.fromkeys(names if "f" in names else ["f", *names]))
     trailing = _unknown_words_trail(naming[0])
-    part_rows = [row for row in rows if sum(word.kind in _PARTS for word in row) > 1]
+    part_rows = [row for row in rows if sum(word.kind in PARTS for word in row) > 1]
     if (
         trailing is None
         or len(set(names)) < len(names)
@@ -252,25 +169,25 @@ def _by_sequence(rows: list[list[_Word]], width: int) -> list[Column] | None:
     fits = len(columns) == width or (
         len(columns) < width and (trailing or len(columns) + len(parts) == width)
     )
-    return columns + [Column()] * (width - len(columns)) if fits and _is_whole(columns) else None
+    return columns + [Column()] * (width - len(columns)) if fits else None
 
 
-def _unknown_words_trail(words: list[_Word]) -> bool | None:
-    """Whether words of no known meaning follow the known ones; None if they stand among them, like columns."""
+def _unknown_words_trail(words: list[Word]) -> bool | None:
+    """Whether unknown words follow the known ones; None if they stand among them, like columns."""
     unknown = [
-        word.kind == "other" and not (word.bracketed or _name(word) or word.text in ("v", "ma", "a", "in"))
+        word.kind == "other" and not (word.bracketed or column_name(word) or word.text in (*_UNITS, "in"))
         for word in words
     ]
     ends = [index for index, word in enumerate(words) if word.kind in ("entry", "rn", *ANGLES, "im")]
     return None if any(unknown[: max(ends, default=0)]) else any(unknown)
 
 
-def _merged_parts(words: list[_Word]) -> list[str]:
+def _merged_parts(words: list[Word]) -> list[str]:
     """'Mag (dB)' and 'ang deg' are one column each; 'dB Mag Ang' is three."""
     parts: list[str] = []
     previous = ""
     for word in words:
-        if word.kind in _PARTS:
+        if word.kind in PARTS:
             refines = (previous == "angle" and word.kind in ANGLES) or (
                 word.bracketed and previous in ("mag", "db") and word.kind in ("mag", "db")
             )
@@ -279,7 +196,7 @@ def _merged_parts(words: list[_Word]) -> list[str]:
     return parts
 
 
-def _plain_column(name: str, words: list[_Word]) -> Column:
+def _plain_column(name: str, words: list[Word]) -> Column:
     if name == "f":
         units = {word.text for word in words if word.kind == "unit"}
         return Column("f", unit=units.pop() if len(units) == 1 else "")
@@ -297,14 +214,12 @@ def _plain_column(name: str, words: list[_Word]) -> Column:
 
 
 def _is_whole(columns: list[Column]) -> bool:
-    """A frequency, and two columns or more for the entries, but for those that a datasheet repeats in dB."""
-    names = [column.name for column in columns]
-    entries = {column.name for column in columns if column.is_complex}
-    paired = {name for name in entries if names.count(name) >= 2}
-    if any(not column.part and names.count(column.name) != 2 for column in columns if column.is_complex):
-        return False
-    return (
-        "f" in names
-        and bool(entries)
-        and (paired == entries or len(columns) == len([*filter(None, names)]) or bool(paired))
+    """Whether every entry has both its parts, or two columns that a format can name."""
+    parts: dict[str, list[str]] = {}
+    for column in columns:
+        if column.is_complex:
+            parts.setdefault(column.name, []).append(column.part)
+    return all(
+        own == ["", ""] or {"re", "im"} <= set(own) or ({"mag", "db"} & set(own) and set(ANGLES) & set(own))
+        for own in parts.values()
     )

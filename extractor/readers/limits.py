@@ -8,6 +8,7 @@ MAX_LINE_LENGTH = 2_000_000
 MAX_POINTS = 5_000_000
 MAX_PORTS = 128
 MAX_SWEEPS = 100_000
+MAX_VARIABLES = 60
 
 
 def check_limit(source: str, count: float, limit: int, what: str, line: int | None = None) -> None:

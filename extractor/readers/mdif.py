@@ -84,6 +84,7 @@ def _blocks(file: TextFile, comments: list[str]) -> Iterator[_Block]:
                 limits.check_limit(file.path, count, 2 * limits.MAX_SWEEPS, "blocks")
             elif match := _VARIABLE.fullmatch(text):
                 variables[match[1].lower()] = match[2].strip()
+                limits.check_limit(file.path, len(variables), limits.MAX_VARIABLES, "variables", number)
             elif count:
                 raise file.refusal(number, f"{excerpt(text)} stands outside BEGIN and END.")
             else:

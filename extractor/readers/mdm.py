@@ -28,7 +28,7 @@ class Block:
 
 @dataclass
 class Mdm:
-    """`inputs` and `outputs` map a name to the rest of its line: its mode (V, I, F, S, C...), then its nodes."""
+    """`inputs` and `outputs` map a name to its mode (V, I, F, S, C...) and its nodes."""
 
     inputs: dict[str, list[str]] = field(default_factory=dict)
     outputs: dict[str, list[str]] = field(default_factory=dict)

@@ -47,7 +47,7 @@ def to_complex(first: FloatArray, second: FloatArray, form: str) -> ComplexArray
     """Pairs written as 'ri', 'ma' or 'db'; angles in degrees."""
     with np.errstate(all="ignore"):
         if form == "ri":
-            return first + 1j * second
+            return np.asarray(first + 1j * second, dtype=complex)
         return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
 
 
@@ -72,7 +72,7 @@ def check_rows(file: TextFile, frequency: FloatArray, s: ComplexArray, lines: In
 
 
 def with_noise(measurement: Measurement, noise: NoiseParameters, reference: complex) -> Measurement:
-    """Add noise whose `gamma_opt` is still referred to `reference`, without the rows that no two-port can have."""
+    """Add noise whose `gamma_opt` is referred to `reference`, less the rows that no two-port can have."""
     with np.errstate(all="ignore"):
         gamma = rereferred(noise.gamma_opt, reference, NOISE_REFERENCE)
         sizes = np.array([noise.frequency, noise.nf_min_db, noise.rn])

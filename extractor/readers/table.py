@@ -2,34 +2,25 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from extractor.arrays import FloatArray, IntArray
-from extractor.network.bias import bias_unit
+from extractor.errors import InputError
 from extractor.network.measurement import Measurement
 from extractor.network.noise import NoiseParameters
 from extractor.readers.bias_text import bias_from_comments
-from extractor.readers.headings import (
-    ANGLES,
-    Column,
-    columns_from_headings,
-    columns_from_list,
-    split_headings,
-)
+from extractor.readers.heading_words import Column
+from extractor.readers.headings import columns_from_headings, columns_from_list, split_headings
 from extractor.readers.numbers import NUMBER
 from extractor.readers.option_line import reference_impedance
 from extractor.readers.sweeps import (
     Hints,
     from_named_columns,
-    groups,
-    in_hertz,
     no_network,
-    to_complex,
     with_noise,
 )
+from extractor.readers.table_values import Sweep, table_sweeps
 from extractor.readers.tables import Table, split_tables
 from extractor.readers.text import TextFile, excerpt, kept_comments
 
@@ -38,16 +29,6 @@ _REFERENCE = re.compile(
     rf"\b(?:z_?[0o]|z_?ref|(?:reference|system) impedance)\b[\s=:,;\"]*(?:\(ohms?\)[\s=:,;\"]*)?({NUMBER})",
     re.IGNORECASE,
 )
-_BIAS_SCALES = {"": 1.0, "m": 1e3, "u": 1e6, "µ": 1e6, "μ": 1e6}
-
-
-@dataclass(frozen=True)
-class _Sweep:
-    """Columns by name, complex ones joined and frequency in Hz."""
-
-    bias: dict[str, float]
-    columns: dict[str, NDArray]
-    lines: IntArray
 
 
 def read_table(file: TextFile, hints: Hints) -> list[Measurement]:
@@ -55,24 +36,38 @@ def read_table(file: TextFile, hints: Hints) -> list[Measurement]:
     described = list(_described(file, tables, hints))
     if not described:
         raise _nothing_recognised(file, tables)
-    titles = _titles(tables[: 1 + next(i for i, table in enumerate(tables) if table is described[0][0])])
+    read = {id(table) for table, _ in described}
+    first = next(index for index, table in enumerate(tables) if id(table) in read)
+    titles = _titles(tables[: first + 1])
+    unread = [table.lines[0] for table in tables[first:] if id(table) not in read]
+    warnings = [
+        f"The table at line {line} is left out: its headings are not understood." for line in unread[:5]
+    ]
     z0 = next(
         (reference_impedance(file, None, m[1]) for title in titles if (m := _REFERENCE.search(title))), 50.0
     )
-    networks: list[_Sweep] = []
-    noises: list[_Sweep] = []
+    networks: list[Sweep] = []
+    noises: list[Sweep] = []
     bias = bias_from_comments(titles)
     for table, columns in described:
         bias = bias | bias_from_comments(_titles([table]))
-        for sweep in _sweeps(file, table, columns, hints, bias, z0.real):
+        try:
+            sweeps = list(table_sweeps(file, table, columns, hints, bias, z0.real))
+        except InputError as error:
+            if any(column.name.endswith("]") for column in columns):
+                raise
+            warnings.append(f"A noise table is left out. {error}")
+            continue
+        for sweep in sweeps:
             if {"nfmin", "gopt", "rn"} <= sweep.columns.keys():
                 noises.append(sweep)
             if any(name.endswith("]") for name in sweep.columns):
                 _add_network(networks, sweep)
     if not networks:
         raise file.refusal(None, "holds noise parameters, but no S-parameters.")
+    measurements = (_measurement(file, sweep, noises, hints, z0) for sweep in networks)
     comments = kept_comments(titles)
-    return [replace(_measurement(file, sweep, noises, hints, z0), comments=comments) for sweep in networks]
+    return [replace(each, comments=comments, warnings=(*each.warnings, *warnings)) for each in measurements]
 
 
 def _titles(tables: list[Table]) -> list[str]:
@@ -151,162 +146,12 @@ def _nothing_recognised(file: TextFile, tables: list[Table]) -> Exception:
         )
     return file.refusal(
         table.lines[0],
-        f"no heading says what these {width} columns hold. Give their order and format, as in {_EXAMPLE}, and --unit.",
+        f"no heading says what these {width} columns hold. "
+        f"Give their order and format, as in {_EXAMPLE}, and --unit.",
     )
 
 
-def _sweeps(
-    file: TextFile, table: Table, columns: list[Column], hints: Hints, bias: dict[str, float], z0: float
-) -> Iterator[_Sweep]:
-    values = _aligned(file, table, columns)
-    first = {column.name: index for index, column in reversed(list(enumerate(columns))) if column.name}
-    named: dict[str, NDArray] = {"f": _frequency(file, table, values, first["f"], columns, hints)}
-    for name in sorted(first, key=first.__getitem__):
-        if columns[first[name]].is_complex:
-            named[name] = _complex_column(file, table, values, name, columns)
-        elif name in ("nfmin", "rn"):
-            table.require(file, values, [first[name]])
-            named[name] = values[:, first[name]] * (
-                _rn_scale(file, table, columns[first[name]], z0) if name == "rn" else 1
-            )
-    _check_angles(file, table, values, columns)
-    biases = {
-        name: _bias_column(file, table, values, first[name], columns)
-        for name in sorted(first, key=first.__getitem__)
-        if bias_unit(name)
-    }
-    lines = table.lines
-    for rows in _bias_groups(file, biases, len(values)):
-        own = {name: float(np.sort(column[rows])[len(rows) // 2]) for name, column in biases.items()}
-        yield _Sweep(bias | own, {name: column[rows] for name, column in named.items()}, lines[rows])
-
-
-def _bias_groups(file: TextFile, biases: dict[str, FloatArray], count: int) -> list[IntArray]:
-    """A column that changes from row to row is a reading, and parts no sweeps."""
-    keys = [column for column in biases.values() if len(np.unique(column)) <= count / 2]
-    return groups(file, np.column_stack(keys)) if keys else [np.arange(count)]
-
-
-def _aligned(file: TextFile, table: Table, columns: list[Column]) -> FloatArray:
-    """The values, with each row under its headings. Datasheets give the bias only on a sweep's first row."""
-    values, counts = table.values, table.counts
-    if table.dialect.delimiter is None:
-        leading = next(index for index, column in enumerate(columns) if not bias_unit(column.name))
-        missing = len(columns) - counts
-        for row in np.flatnonzero((missing > 0) & (missing <= leading)):
-            values[row] = np.roll(values[row], missing[row])
-        # Without delimiters, a gap in a row cannot be placed; a datasheet's K or gain column may well have some.
-        needed = 1 + max(index for index, column in enumerate(columns) if column.name)
-        uneven = np.flatnonzero((missing > leading) & (counts >= needed))
-        if len(uneven) == 1:
-            row = uneven[0]
-            raise file.refusal(
-                table.lines[row],
-                f"{counts[row]} values, but other rows have {len(columns)}. Fill the gap with a '-'.",
-            )
-    if values.shape[1] > len(columns):
-        row = np.argmax(counts > len(columns))
-        raise file.refusal(
-            table.lines[row], f"{counts[row]} values, but the table has {len(columns)} columns."
-        )
-    return values
-
-
-def _frequency(
-    file: TextFile, table: Table, values: FloatArray, index: int, columns: list[Column], hints: Hints
-) -> FloatArray:
-    table.require(file, values, [index])
-    stated = table.units.get(index) or columns[index].unit
-    if stated and hints.unit not in (None, stated) and index not in table.units:
-        raise file.refusal(
-            None, f"its heading gives the frequency in {stated.upper()}, but --unit says otherwise."
-        )
-    unit = stated or hints.unit
-    if unit is None or table.units.get(index, "hz") != "hz":
-        raise file.refusal(
-            table.lines[0], "the frequency's unit is not stated. Give --unit Hz, kHz, MHz or GHz."
-        )
-    return in_hertz(values[:, index], unit)
-
-
-def _complex_column(
-    file: TextFile, table: Table, values: FloatArray, name: str, columns: list[Column]
-) -> NDArray:
-    own = [
-        (index, _part(table, index, column)) for index, column in enumerate(columns) if column.name == name
-    ]
-    parts = {part: index for index, part in reversed(own)}
-    label = re.sub(r"[\[,\]]", "", name)
-    if "" in parts:
-        raise file.refusal(
-            table.lines[0], f"the format of {label} is not stated. Give --columns MA, DB or RI."
-        )
-    if len(own) - len(parts) > 1:
-        raise file.refusal(
-            table.lines[0],
-            f"there are two traces of {label}. Pick one with --columns, naming the other's columns 'skip'.",
-        )
-    angle = next((part for part in ANGLES if part in parts), None)
-    choices = {"ri": ("re", "im"), "ma": ("mag", angle), "db": ("db", angle)}
-    form = next((form for form, pair in choices.items() if set(pair) <= parts.keys()), None)
-    if form is None:
-        raise file.refusal(
-            table.lines[0],
-            f"{label} has only its {next(iter(parts))} column: both level and phase are needed.",
-        )
-    indices = [parts[part or ""] for part in choices[form]]
-    table.require(file, values, indices)
-    first, second = values[:, indices].T
-    if form == "ma" and np.any(first < 0):
-        raise file.refusal(
-            table.lines[np.argmax(first < 0)],
-            f"a magnitude of {label} is negative. If it is in dB, give --columns DB.",
-        )
-    with np.errstate(all="ignore"):
-        return to_complex(first, np.degrees(second) if (form != "ri" and angle == "rad") else second, form)
-
-
-def _part(table: Table, index: int, column: Column) -> str:
-    """A unit in the cells says more than the heading."""
-    unit = table.units.get(index)
-    if unit in ("db", "deg"):
-        return unit
-    return "mag" if not column.part and table.units.get(index + 1) == "deg" else column.part
-
-
-def _check_angles(file: TextFile, table: Table, values: FloatArray, columns: list[Column]) -> None:
-    angles = values[
-        :, [index for index, column in enumerate(columns) if _part(table, index, column) == "angle"]
-    ]
-    if angles.size > 4 and 1 < np.nanmax(np.abs(angles), initial=0) < 2 * np.pi + 0.01:
-        raise file.refusal(
-            table.lines[0],
-            "the angles have no unit, and look like radians. Name them in --columns ('f S11_mag S11_rad ...'), "
-            "or give --columns MA or DB if they are degrees.",
-        )
-
-
-def _rn_scale(file: TextFile, table: Table, column: Column, z0: float) -> float:
-    if re.search(r"/|norm", column.unit):
-        return 50.0 if "50" in column.unit else z0
-    if re.search(r"ohm|ω", column.unit):
-        return 1.0
-    raise file.refusal(
-        table.lines[0], "Rn may be in ohm or normalised. Head its column 'Rn (ohm)' or 'Rn/50'."
-    )
-
-
-def _bias_column(
-    file: TextFile, table: Table, values: FloatArray, index: int, columns: list[Column]
-) -> FloatArray:
-    """In SI units; a blank cell repeats the one above. Without a unit it is taken as it stands."""
-    filled = np.maximum.accumulate(np.where(np.isnan(values[:, index]), 0, np.arange(len(values))))
-    table.require(file, values[filled], [index])
-    prefix = re.search(r"\b([muµμ]?)[va]\b", "" if index in table.units else columns[index].unit)
-    return values[filled, index] / _BIAS_SCALES[prefix[1] if prefix else ""]
-
-
-def _add_network(networks: list[_Sweep], sweep: _Sweep) -> None:
+def _add_network(networks: list[Sweep], sweep: Sweep) -> None:
     """A table at the same bias as the last one continues it, or gives its other entries."""
     last = networks[-1] if networks and networks[-1].bias == sweep.bias else None
     if (
@@ -317,7 +162,7 @@ def _add_network(networks: list[_Sweep], sweep: _Sweep) -> None:
         joined = {
             name: np.concatenate([values, sweep.columns[name]]) for name, values in last.columns.items()
         }
-        networks[-1] = _Sweep(last.bias, joined, np.concatenate([last.lines, sweep.lines]))
+        networks[-1] = Sweep(last.bias, joined, np.concatenate([last.lines, sweep.lines]))
     elif (
         last
         and last.columns.keys() & sweep.columns.keys() == {"f"}
@@ -328,9 +173,7 @@ def _add_network(networks: list[_Sweep], sweep: _Sweep) -> None:
         networks.append(sweep)
 
 
-def _measurement(
-    file: TextFile, sweep: _Sweep, noises: list[_Sweep], hints: Hints, z0: complex
-) -> Measurement:
+def _measurement(file: TextFile, sweep: Sweep, noises: list[Sweep], hints: Hints, z0: complex) -> Measurement:
     measurement = from_named_columns(
         file, "table", sweep.columns["f"], sweep.columns, hints, z0=z0, lines=sweep.lines
     )

@@ -22,7 +22,10 @@ _LOOSE_JOINT = re.compile(
 )
 _COMPLEX = re.compile(rf"\(?({NUMBER}) ?([-+]) ?(?:({NUMBER})[ij]|[ij]({NUMBER}))\)?")
 _STARTS_AS_NUMBER = re.compile(r'[\s"|;,(]*[-+\u2212\u2013]?[.,]?\d')
-_WIDEST = 1 + 2 * 16**2
+# A spreadsheet's #DIV/0! or #REF! opens no comment.
+_COMMENT = re.compile(r"(?<!#DIV/0)(?<!#VALUE)(?<!#REF)(?<!#NUM)(?<!#NULL)(?<!#WERT)!")
+_LONGEST_HEADING = 10_000
+_WIDEST = 1 + 2 * 16**2  # A 16-port.
 
 
 @dataclass
@@ -65,7 +68,7 @@ class Table:
         """Refuse the first cell in these columns of `values` that holds no number."""
         for row, index in np.argwhere(np.isnan(values[:, columns]))[:1]:
             if self._counts[row] <= columns[index]:
-                counts = f"{self._counts[row]} values, but other rows have {max(values.shape[1], max(columns) + 1)}"
+                counts = f"{self._counts[row]} values, but other rows have {values.shape[1]}"
                 raise file.refusal(self._lines[row], f"{counts}. Is the row cut short?")
             raise file.refusal(
                 self._lines[row], not_a_number(self._unread.get((row, columns[index]), ""), self.dialect)
@@ -119,18 +122,22 @@ def split_tables(file: TextFile) -> list[Table]:
         if not re.search(r"[^\s,;|\"=+:_-]", line):
             continue
         table = tables[-1]
-        text = line.partition("!")[0]
+        text = _COMMENT.split(line, maxsplit=1)[0] if "!" in line else line
         if text.lstrip()[:1] in "#%" or not table.add_row(text, number):
             if table._lines:
                 limits.check_limit(file.path, len(tables), limits.MAX_SWEEPS, "tables")
                 tables.append(table := Table(dialect))
             table.headings.append(plain(line))
             table.heading_lines.append(number)
+            if len(table.headings) > _LONGEST_HEADING:
+                raise file.refusal(
+                    number, f"holds no S-parameters: {_LONGEST_HEADING:,} lines go by without a table."
+                )
         else:
             limits.check_limit(file.path, table._counts[-1], _WIDEST, "columns", number)
     if not tables[-1]._lines:
         rest = tables.pop()
-        if tables and len(re.findall(NUMBER, rest.headings[0][:2000])) >= tables[-1]._counts[-1] > 2:
+        if tables and _is_spoilt_row(rest.headings[0], dialect, tables[-1]._counts[-1]):
             raise file.refusal(rest.heading_lines[0], "this row cannot be read as numbers.")
     for table in tables:
         counts = table.counts
@@ -142,6 +149,14 @@ def split_tables(file: TextFile) -> list[Table]:
             file.path, len(counts) * counts.max(), 20 * limits.MAX_POINTS, "cells in one table"
         )
     return tables
+
+
+def _is_spoilt_row(text: str, dialect: Dialect, width: int) -> bool:
+    """Rather than a footnote."""
+    if text.lstrip()[:1] in "!#%":
+        return False
+    begins_as_row = dialect.delimiter and dialect.number(dialect.cells(text)[0]) is not None
+    return bool(begins_as_row) or len(re.findall(rf"(?<![\w.]){NUMBER}", text[:2000])) >= width > 2
 
 
 def _cells(dialect: Dialect, text: str) -> list[str]:

@@ -123,12 +123,10 @@ def _unit_and_form(
             )
     negative = (table[:, 1::2] < 0).any(axis=1)
     if form == "ma" and negative.any():
-        remedy = "Correct the option line." if stated.form else "Say which with --columns ri or --columns db."
-        raise file.refusal(
-            lines[negative.argmax()],
-            "a magnitude is negative, so the data is not magnitude and angle "
-            f"({'as stated' if stated.form or asked else 'the default where the option line names no format'}). {remedy}",
-        )
+        remedy = "Correct the option line." if stated.form else "Give --columns RI or --columns DB."
+        basis = "as stated" if stated.form or asked else "the default where no format is stated"
+        cause = f"a magnitude is negative, so the data is not magnitude and angle ({basis}). {remedy}"
+        raise file.refusal(lines[negative.argmax()], cause)
     if not sections.options.texts and not (hints.unit and asked):
         shown = unit.upper().replace("KHZ", "kHz").replace("HZ", "Hz")
         warnings.append(f"There is no option line: read as '# {shown} S {form.upper()} R 50'.")
@@ -159,7 +157,7 @@ def _check_counts(
 
 
 def _port_count(file: TextFile, rows: Rows) -> int:
-    """Version 1 does not state it. A frequency's first line has an odd count of numbers, its others even ones."""
+    """Version 1 does not state it. A frequency's first line has an odd count of numbers, the rest even."""
     extension = EXTENSION.search(file.path)
     named = int(extension[1]) if extension and extension[1] else 0
     starts = (np.cumsum(rows.counts) - rows.counts)[rows.counts % 2 == 1]

@@ -1,0 +1,176 @@
+"""MDM, MDIF and CITI files, and picking among their bias points."""
+
+import numpy as np
+import pytest
+import skrf
+
+from extractor.errors import InputError
+from extractor.readers.api import as_measurement, read, read_all
+from extractor.readers.bias_text import bias_from_comments, bias_from_file_name
+from tests.readers.samples import (
+    CITI,
+    FREQUENCY,
+    MDIF,
+    MDM,
+    TOUCHSTONE,
+    S,
+    assert_is_sample,
+    lines,
+    pairs,
+    saved,
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "biases"),
+    [
+        (MDM, [{"vc": 1.2, "vb": 0.8, "ic": 1e-3}, {"vc": 1.2, "vb": 0.9, "ic": 8e-3}]),
+        (MDIF, [{"vc": 2, "ic": 5e-3}, {"vc": 2, "ic": 10e-3}]),
+        (CITI, [{"vds": 2}, {"vds": 3}]),
+    ],
+    ids=["MDM", "MDIF", "CITI"],
+)
+def test_one_measurement_a_bias_point(tmp_path, text, biases):
+    first, second = read_all(saved(tmp_path, text))
+    assert_is_sample(first, noise=text is MDIF)
+    np.testing.assert_allclose(second.s, S / 2)
+    assert [first.bias, second.bias] == biases
+
+
+@pytest.mark.parametrize("text", [MDM, MDIF, CITI], ids=["MDM", "MDIF", "CITI"])
+def test_a_file_cut_short_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match="cut short"):
+        read_all(saved(tmp_path, text[: text.rindex("END")]))
+
+
+def test_mdm_says_which_data_set_was_taken(tmp_path):
+    path = saved(tmp_path, MDM)
+    assert read(path, select="vb=0.8").notes[0].startswith("Took S_deemb")
+    raw = read(path, select="vb=0.8", dataset="s")
+    np.testing.assert_allclose(raw.s, 0.9 * S)
+    assert raw.notes[0].startswith("Took S. The file also holds S_deemb")
+    with pytest.raises(InputError, match="may be S, S_deemb"):
+        read_all(path, dataset="Y")
+
+
+def test_dummies_take_the_raw_data_and_never_the_deembedded(tmp_path):
+    path, ideal_open = (
+        saved(tmp_path, MDM),
+        saved(tmp_path, "# Hz RI\n0 1 0 0 0 0 0 1 0\n1e10 1 0 0 0 0 0 1 0", "o.s2p"),
+    )
+    np.testing.assert_allclose(read(path, select="vb=0.8", open=ideal_open).s, 0.9 * S)
+    with pytest.raises(InputError, match="already de-embedded"):
+        read_all(path, dataset="S_deemb", open=ideal_open)
+
+
+def test_mdm_with_bias_as_the_inner_sweep_and_sources_named_freely(tmp_path):
+    names = " ".join(f"R:sp({i},{j}) I:sp({i},{j})" for i in "12" for j in "12")
+    text = "BEGIN_HEADER\nICCAP_INPUTS\nv1 V G GROUND SMU1\nfrq F LIST\n"
+    text += "ICCAP_OUTPUTS\nsp S G D GROUND\nEND_HEADER\n"
+    for frequency, s in zip(FREQUENCY, S.reshape(-1, 4), strict=True):
+        text += f"BEGIN_DB\nICCAP_VAR frq {frequency}\n#v1 {names}\n"
+        text += lines([-1, 0], pairs(np.array([s / 2, s]), "ri")) + "END_DB\n"
+    assert_is_sample(read(saved(tmp_path, text), select="vgs=0"))
+
+
+@pytest.mark.parametrize(
+    "select",
+    [
+        "vb=0.8",
+        "vc=1.2 vb=800mV",
+        "VCE = 1.2 V, Vbe = 0.8 V",
+        "ic=1.02mA",
+        "vb=0.75:0.85",
+        "sweep=1",
+        {"vbe": 0.8},
+        {"ic": "1mA"},
+    ],
+)
+def test_select(tmp_path, select):
+    assert_is_sample(read(saved(tmp_path, MDM), select=select))
+
+
+@pytest.mark.parametrize(
+    ("select", "message"),
+    [
+        (None, r"2 bias points .*vb = 0.8 V, 0.9 V.*--select 'vb=0.9V'"),
+        ("vc=1.2", "2 bias points"),
+        ("vb=0.81", "no bias point matches .*vb = 0.8 V, 0.9 V"),
+        ("vgs=1", "no bias is called vgs"),
+        ("0.8", "cannot read"),
+        ("vb=1mA", "cannot read"),
+    ],
+)
+def test_selection_that_leaves_none_or_several(tmp_path, select, message):
+    with pytest.raises(InputError, match=message):
+        read(saved(tmp_path, MDM), select=select)
+
+
+@pytest.mark.parametrize(
+    ("name", "bias"),
+    [
+        ("BFQ1_w_noise_VCE_3.0V_IC_0.10A.s2p", {"vce": 3, "ic": 0.1}),
+        ("x_3V10mA.s2p", {"v_out": 3, "i_out": 0.01}),
+        ("commonemitter8V30mA.s2p", {"v_out": 8, "i_out": 0.03}),
+        ("x_3V3_500uA.s2p", {"v_out": 3.3, "i_out": 5e-4}),
+        ("x_05V0_010mA_NF.s2p", {"v_out": 5, "i_out": 0.01}),
+        ("x_Vds_0p5V.s2p", {"vds": 0.5}),
+        ("x_Vgs_m0p5V_Vds_3V.s2p", {"vgs": -0.5, "vds": 3}),
+        ("x_vgs=-0.5_vds=3.s2p", {"vgs": -0.5, "vds": 3}),
+        ("deviceVg-2.75VD28.s2p", {"vg": -2.75, "vd": 28}),
+        ("Vce2VIc10mA.s2p", {"vce": 2, "ic": 0.01}),
+        ("x-VCE-2V-IC-10mA.s2p", {"vce": 2, "ic": 0.01}),
+        ("x_12p1Vds_m2p68Vgs_127mA_25C.s2p", {"vds": 12.1, "vgs": -2.68, "i_out": 0.127}),
+        ("x_2-26G_0V_-2.5V.txt", {"v_out": 0, "v_in": -2.5}),
+        ("x_Vbe880mV", {"vbe": 0.88}),
+        *(
+            (name, {})
+            for name in (
+                "BFR93A.s2p",
+                "2N2222A.s2p",
+                "grid5_v2.s2p",
+                "wafer_ID_12.s2p",
+                "basic10.s2p",
+                "lot_7A.s2p",
+            )
+        ),
+    ],
+)
+def test_bias_from_a_file_name(name, bias):
+    assert bias_from_file_name(name) == bias
+
+
+@pytest.mark.parametrize(
+    ("comment", "bias"),
+    [
+        ("VCE = 3.0 V,  IC = 0.10 A", {"vce": 3, "ic": 0.1}),
+        ("S and NOISE at Vce=2.7V Ic=1mA. LAST UPDATED", {"vce": 2.7, "ic": 1e-3}),
+        ("Vds: 2,5 V; Vgs: −0,5 V", {"vds": 2.5, "vgs": -0.5}),
+        ("VDS=3V ID=20MA", {"vds": 3, "id": 0.02}),
+        ("vgs=-1 vds=3", {"vgs": -1, "vds": 3}),
+        ("Bias1: V = 5.00 V, I = 86.9 mA", {"v_out": 5, "i_out": 0.0869}),
+        ("Bias condition: 3V, 10mA", {"v_out": 3, "i_out": 0.01}),
+        ("VAR I_out= 9.99", {"i_out": 0.00999}),
+        ("Bias: Vce = 2 V, Ic = 10", {"vce": 2}),
+        *(
+            (comment, {})
+            for comment in ("Lot ID: 1234", "Ic = 10", "Vce = 1 to 5 V", "ASPAR, V1.3 12/19/03", "IF = 1 kHz")
+        ),
+    ],
+)
+def test_bias_from_a_comment(comment, bias):
+    assert bias_from_comments([comment]) == bias
+
+
+def test_header_overrules_the_file_name_with_a_warning(tmp_path):
+    measurement = read(saved(tmp_path, TOUCHSTONE, "x_2V_10mA.s2p"))
+    assert measurement.bias == {"vce": 2, "ic": 5e-4}
+    assert "10 mA, but its content says 500 µA" in measurement.warnings[0]
+
+
+def test_as_measurement(tmp_path):
+    measurement = as_measurement(saved(tmp_path, TOUCHSTONE))
+    assert as_measurement(measurement) is measurement
+    assert_is_sample(as_measurement(skrf.Network(f=FREQUENCY, f_unit="Hz", s=S)))
+    with pytest.raises(InputError, match="not int"):
+        as_measurement(3)
