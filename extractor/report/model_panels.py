@@ -10,7 +10,14 @@ from extractor.arrays import ComplexArray, FloatArray
 from extractor.network.measurement import NoiseParameters
 from extractor.network.twoport import h21, max_gain, mu_factor, rollett_k, unilateral_gain
 from extractor.report.curves import Curves, decibels, spread_of
-from extractor.report.figures import MEASURED_COLOUR, MODEL_COLOUR, PALETTE, frequency_axis, thinned
+from extractor.report.figures import (
+    GRID_COLOUR,
+    MEASURED_COLOUR,
+    MODEL_COLOUR,
+    PALETTE,
+    frequency_axis,
+    thinned,
+)
 from extractor.report.smith import smith_chart
 from extractor.units import format_quantity
 
@@ -21,6 +28,8 @@ _MOST_MARKERS = 120
 # K grows without limit where S12 vanishes; what matters happens near 1.
 _HIGHEST_STABILITY = 4.0
 _BAND_OPACITY = 0.2
+# A lossless circuit's flat curve would otherwise be magnified into its rounding errors.
+_LEAST_DB_SPAN = 0.1
 
 
 def smith_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
@@ -32,8 +41,11 @@ def smith_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
 
 
 def magnitude_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
-    scale = frequency_axis(axes, curves.frequency, curves.logarithmic)
+    scale = _frequency_axis(axes, curves, curves.logarithmic)
     _quantity(axes, curves, scale, lambda s: decibels(np.abs(s[..., *entry]) ** 2))
+    low, high = axes.get_ylim()
+    if high - low < _LEAST_DB_SPAN:
+        axes.set_ylim((low + high - _LEAST_DB_SPAN) / 2, (low + high + _LEAST_DB_SPAN) / 2)
     axes.set_title(f"|{_name(entry)}| (dB)")
     if entry == (0, 0):
         axes.legend()
@@ -41,7 +53,7 @@ def magnitude_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
 
 def phase_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
     """Unwrapped; each measured point is put on the turn nearest to the model's."""
-    scale = frequency_axis(axes, curves.frequency, curves.logarithmic)
+    scale = _frequency_axis(axes, curves, curves.logarithmic)
     phase = np.unwrap(np.angle(curves.s[:, *entry], deg=True), period=360)
 
     def near(reference: FloatArray, s: ComplexArray) -> FloatArray:
@@ -58,7 +70,7 @@ def residual_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
     """|model - measured| over the RMS of the measured |S|: its own RMS is the error of that S-parameter."""
     data = curves.shown
     assert data is not None
-    scale = frequency_axis(axes, curves.frequency, curves.logarithmic)
+    scale = _frequency_axis(axes, curves, curves.logarithmic)
     size = np.sqrt(np.mean(np.abs(data.s[:, *entry]) ** 2)) / 100 or np.nan
     misfit = np.abs(curves.s_at_measured[:, *entry] - data.s[:, *entry]) / size
     if curves.has_spread:
@@ -77,7 +89,7 @@ def residual_panel(axes: Axes, curves: Curves, entry: Entry) -> None:
 
 
 def gain_panel(axes: Axes, curves: Curves) -> None:
-    scale = frequency_axis(axes, curves.frequency, log=True)
+    scale = _frequency_axis(axes, curves, log=True)
     gains: dict[str, Callable[[ComplexArray], FloatArray]] = {
         "MAG or MSG": lambda s: decibels(max_gain(s)),
         "|h21|²": lambda s: decibels(np.abs(h21(s)) ** 2),
@@ -93,7 +105,7 @@ def gain_panel(axes: Axes, curves: Curves) -> None:
 
 
 def stability_panel(axes: Axes, curves: Curves) -> None:
-    scale = frequency_axis(axes, curves.frequency, curves.logarithmic)
+    scale = _frequency_axis(axes, curves, curves.logarithmic)
     _quantity(axes, curves, scale, rollett_k, PALETTE[0], "Rollett's K")
     _quantity(axes, curves, scale, mu_factor, PALETTE[1], "µ (above 1: stable with any load)")
     axes.axhline(1, color=MEASURED_COLOUR, linewidth=0.8, linestyle="--")
@@ -104,7 +116,7 @@ def stability_panel(axes: Axes, curves: Curves) -> None:
 
 
 def noise_figure_panel(axes: Axes, curves: Curves) -> None:
-    scale = frequency_axis(axes, curves.frequency)
+    scale = _frequency_axis(axes, curves)
     _noise_quantity(axes, curves, scale, lambda noise: noise.nf_min_db, PALETTE[0], "NFmin")
     _noise_quantity(axes, curves, scale, lambda noise: noise.figure_db(), PALETTE[1], "from 50 Ω")
     axes.set_ylim(bottom=0)
@@ -113,7 +125,7 @@ def noise_figure_panel(axes: Axes, curves: Curves) -> None:
 
 
 def noise_resistance_panel(axes: Axes, curves: Curves) -> None:
-    _noise_quantity(axes, curves, frequency_axis(axes, curves.frequency), lambda noise: noise.rn)
+    _noise_quantity(axes, curves, _frequency_axis(axes, curves), lambda noise: noise.rn)
     axes.set_ylim(bottom=0)
     axes.set_title(f"Rn (Ω){_caveat(curves)}")
     axes.legend()
@@ -123,6 +135,17 @@ def optimum_source_panel(axes: Axes, curves: Curves) -> None:
     measured = curves.shown.noise.gamma_opt if curves.shown and curves.shown.noise else None
     _locus(axes, curves.noise.frequency, curves.noise.gamma_opt, measured)
     axes.set_title(f"Γopt{_caveat(curves)}")
+
+
+def _frequency_axis(axes: Axes, curves: Curves, log: bool = False) -> float:
+    """Grey outside the fitted band, where the model extrapolates."""
+    scale = frequency_axis(axes, curves.frequency, log)
+    first, last = curves.frequency[[0, -1]]
+    low, high = curves.model.band or (first, last)
+    for start, end in ((first, low), (high, last)):
+        if start < end:
+            axes.axvspan(start / scale, end / scale, color=GRID_COLOUR, alpha=0.4, linewidth=0, zorder=0)
+    return scale
 
 
 def _quantity(

@@ -47,7 +47,7 @@ def test_ngspice_gives_the_noise_figure_of_model_s2p(kind, tmp_path):
 def test_model_cir_holds_plain_elements_under_the_name_asked_for():
     lines = [line for line in model_spice(made_model(), "my_npn").splitlines() if not line.startswith("*")]
     assert (lines[0], lines[-1]) == (".subckt my_npn in out common", ".ends my_npn")
-    assert all(line[0] in "RLCGT" and "{" not in line for line in lines[1:-1])
+    assert all(line[0] in "RLCKGT" and "{" not in line for line in lines[1:-1])
 
 
 def test_noise_that_was_not_fitted_is_marked_in_both_files():

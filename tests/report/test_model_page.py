@@ -7,6 +7,7 @@ import pytest
 
 from extractor.circuit.library import load_netlist
 from extractor.fitting.result import FitResult
+from extractor.network.measurement import Measurement
 from extractor.report.curves import curves_of
 from extractor.report.figures import thinned
 from extractor.report.model_page import model_report
@@ -111,3 +112,22 @@ def test_correlation_is_scipy_s_rank_correlation():
 )
 def test_an_interval_has_the_digits_that_tell_its_ends_apart(interval, text):
     assert interval_text(interval, "H") == text
+
+
+def with_data(model, keep=slice(None), frequency=None, scale=1):
+    data = model.measurement
+    frequency = data.frequency[keep] if frequency is None else frequency
+    return replace(model, measurement=Measurement(frequency, scale * data.s[keep]), samples={})
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda model: with_data(model, slice(3, 4)),
+        lambda model: with_data(model, frequency=np.linspace(0, 1e10, 40), scale=np.array([[1, 0], [1, 1]])),
+        lambda model: model._with_values({"gm": 0.0, "Cgd": 0.0, "C_pad_io": 0.0, "L_com": 0.0, "Rs": 0.0}),
+    ],
+    ids=["one point", "0 Hz and no S12", "nothing passes"],
+)
+def test_degenerate_data_and_circuits_still_give_a_page(changed):
+    assert "Phase of S22" in model_report(changed(made_model("fet-die")))
