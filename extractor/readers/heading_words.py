@@ -15,7 +15,7 @@ PARTS = {
     r"|\|(?=[sγg])",
     "deg": r"degrees?|deg|°|º",
     "rad": r"radians?|rad",
-    "angle": r"angle|ang|arg|phase|phs|pha|phi|winkel|∠ ?[φϕθ]?|[φϕθ]|<(?= ?s)",
+    "angle": r"(?:angle|ang|arg|phase|phs|pha|phi|winkel|∠ ?[φϕθ]?|[φϕθ])(?:[1-9]{2})?|<(?= ?s)",
     "re": r"real|re",
     "im": r"imaginary|imag|im",
 }
@@ -28,7 +28,7 @@ _WORD = re.compile(
             r"(?P<nfmin>(?:n?f[ _]?(?:min|opt)|nf[o0]|f[o0])" + _NOT_LETTER + ")",
             r"(?P<gopt>(?:gamma|[γgs])[ _-]?opt|gamma[ _]?o?" + _NOT_LETTER + r"|γo?)",
             r"(?P<rn>r_?n" + _NOT_LETTER + r"(?: ?/ ?(?:50|z[0o])|[ _(\[-]*(?:ohms?_)?(?:norm\w*|ohms?|ω))?)",
-            r"(?P<f>(?:frequency|frequenz|fréquence|freq|stimulus|f)" + _NOT_LETTER + ")",
+            r"(?P<f>(?:frequency|frequenz|fréquence|freq|stimulus|f)(?:(?=[kmgt]?hz)|" + _NOT_LETTER + "))",
             r"(?P<unit>[kmgt]?hz" + _NOT_LETTER + ")",
             *(
                 rf"(?P<{part}>(?:{pattern})(?:{_NOT_LETTER}|(?=[syzh]_?[\d(\[])|(?<=\|)))"

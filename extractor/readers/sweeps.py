@@ -48,7 +48,8 @@ def to_complex(first: FloatArray, second: FloatArray, form: str) -> ComplexArray
     with np.errstate(all="ignore"):
         if form == "ri":
             return np.asarray(first + 1j * second, dtype=complex)
-        return (10 ** (first / 20) if form == "db" else first) * np.exp(1j * np.radians(second))
+        magnitude = 10 ** (first / 20) if form == "db" else first
+        return np.asarray(magnitude * np.exp(1j * np.radians(second)), dtype=complex)
 
 
 def to_s(file: TextFile, kind: str, matrices: ComplexArray, z0: ArrayLike) -> ComplexArray:

@@ -102,8 +102,8 @@ def _described(file: TextFile, tables: list[Table], hints: Hints) -> Iterator[tu
                 table.heading_lines[-1],
                 f"the headings do not tell which of the {width} columns is which. Give {_EXAMPLE}.",
             )
-        if latest and not rows and (columns is None or listed):
-            _check_continuation(file, table, width == len(latest))
+        if latest and not rows and width == len(latest):
+            _check_continuation(file, table)
             columns = latest
         if columns:
             latest = columns
@@ -115,10 +115,10 @@ def _stated_unit(rows: list[str]) -> str:
     return units.pop() if len(units) == 1 else ""
 
 
-def _check_continuation(file: TextFile, table: Table, same_width: bool) -> None:
+def _check_continuation(file: TextFile, table: Table) -> None:
     """Rows may go on under a line that gives a new bias; any other text among them may be a spoilt row."""
     for line, text in zip(table.heading_lines, table.headings, strict=True):
-        if not same_width or not (text.lstrip()[:1] in "!#%" or bias_from_comments(_titles([table]))):
+        if not (text.lstrip()[:1] in "!#%" or bias_from_comments(_titles([table]))):
             raise file.refusal(
                 line, f"{excerpt(text)} is neither a row of numbers nor the heading of a table."
             )

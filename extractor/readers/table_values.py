@@ -30,6 +30,8 @@ def table_sweeps(
     file: TextFile, table: Table, columns: list[Column], hints: Hints, bias: dict[str, float], z0: float
 ) -> Iterator[Sweep]:
     values = _aligned(file, table, columns)
+    needed = max(index for index, column in enumerate(columns) if column.is_complex)
+    table.require(file, values, [needed])
     first = {column.name: index for index, column in reversed(list(enumerate(columns))) if column.name}
     named: dict[str, NDArray] = {"f": _frequency(file, table, values, first["f"], columns, hints)}
     for name in sorted(first, key=first.__getitem__):
@@ -157,7 +159,8 @@ def _check_angles(file: TextFile, table: Table, values: FloatArray, columns: lis
         raise file.refusal(
             table.lines[0],
             "the angles have no unit, and look like radians. "
-            "Name them in --columns ('f S11_mag S11_rad ...'), or give --columns MA or DB if they are degrees.",
+            "Name them in --columns ('f S11_mag S11_rad ...'), "
+            "or give --columns MA or DB if they are degrees.",
         )
 
 

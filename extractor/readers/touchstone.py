@@ -20,6 +20,8 @@ from extractor.readers.touchstone_sections import Sections, split_sections
 EXTENSION = re.compile(r"\.(?:[syzhg](\d{1,3})p|ts|snp)$", re.IGNORECASE)
 
 _NOISE_WIDTH = 5
+# A unit that heads a column in a comment, rather than following a number.
+_OTHER_UNIT = re.compile(r"(?<!\d )\b[km]?hz\b", re.IGNORECASE)
 # Above this, frequencies that were taken as GHz by default cannot have been meant so.
 _HIGHEST_DEFAULT_GHZ = 3000
 
@@ -114,9 +116,7 @@ def _unit_and_form(
         if wanted not in (None, taken):
             warnings.append(f"{option} is not used: the option line says {taken.upper()}.")
     if not (stated.unit or hints.unit):
-        headings = re.search(
-            r"\bf(?:req\w*)?\b[\s.(\[/-]*[km]?hz\b", " ".join(sections.comments[:200]), re.IGNORECASE
-        )
+        headings = _OTHER_UNIT.search(" ".join(sections.comments[:200]))
         if headings or table[:, 0].max() > _HIGHEST_DEFAULT_GHZ:
             raise file.refusal(
                 None, "states no frequency unit, and GHz, the default, does not fit. Give --unit."

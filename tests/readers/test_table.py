@@ -55,6 +55,7 @@ TABLES = {
     "HFSS": heading('"Freq [GHz]"', '"mag(S({i},{j})) []","ang_deg(S({i},{j})) [deg]"') + body(separator=","),
     "unquoted commas": heading("freq/MHz", "dB(S({i},{j})),phase(S({i},{j}))") + body("db", 1e6, ","),
     "pandas": heading("Freq(GHz)", "s_re {n},s_im {n}") + body("ri", separator=","),
+    "run together": heading("FreqGHz", "|S{n}|,phi{n}") + body(separator=","),
     "snake case": heading("frequency_hz", "s{n}_real,s{n}_imag") + body("ri", 1, ","),
     "radians": heading("f_GHz", "|S{n}|,arg S{n} (rad)")
     + lines(GHZ, ROWS * ([1, np.pi / 180] * 4), separator=","),
