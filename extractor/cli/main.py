@@ -12,7 +12,10 @@ from extractor.cli.batch import batch_command
 from extractor.cli.console import EXIT_INTERRUPTED, EXIT_REFUSED, refuse, show_warning
 from extractor.cli.convert import convert_command
 from extractor.cli.design_amplifier import amplifier_command
+from extractor.cli.design_multiplier import multiplier_command
 from extractor.cli.design_oscillator import oscillator_command
+from extractor.cli.design_parametric import parametric_command
+from extractor.cli.design_upconverter import upconverter_command
 from extractor.cli.export import export_command
 from extractor.cli.fit import fit_command
 from extractor.cli.inspect import inspect_command
@@ -78,6 +81,9 @@ app.command("models")(models_command)
 app.command("analyze")(analyze_command)
 design.command("amplifier")(amplifier_command)
 design.command("oscillator")(oscillator_command)
+design.command("parametric")(parametric_command)
+design.command("upconverter")(upconverter_command)
+design.command("multiplier")(multiplier_command)
 app.add_typer(design, name="design")
 
 

@@ -1,0 +1,202 @@
+"""The circuit of a step-recovery multiplier: impulse generator, ringing line and output filter."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from extractor.arrays import FloatArray
+from extractor.circuit.varactor import Varactor
+from extractor.design.pumped.assembly import refuse_breakdown
+from extractor.design.pumped.balance import ConvergenceError
+from extractor.design.pumped.ladder import (
+    BIAS_RESISTOR,
+    PORT_RESISTANCE,
+    Arm,
+    Circuit,
+    Component,
+    reactor,
+    series,
+    shunt,
+)
+from extractor.design.pumped.limits import Swing
+from extractor.design.pumped.spectrum import harmonics_of
+from extractor.design.pumped.stability import growth_rate
+from extractor.design.pumped.steady import Drive, SteadyState, refined, same_state, steady_state
+
+# The impulse lasts this many output periods: between a half and one, it has most energy at the output.
+_PULSE_WIDTHS = (0.6, 0.8, 0.5)
+# Damping of the impulse by the line, √(L/C)/(2 Z0).
+_DAMPING = 0.35
+_LINE_IMPEDANCES = (15.0, 120.0)
+# The filter's tank has this reactance, and this loaded Q for each unit of the order.
+_TANK_REACTANCE, _FILTER_Q = 25.0, 4.0
+# The DC block is small, since with the bias resistor it sets a time constant that can make the bias hunt.
+_BLOCK_REACTANCE = 50.0
+_HARMONICS_PER_ORDER = 6
+# The default drive takes the impulse to this share of the allowed voltage.
+_PEAK_SHARE = 0.9
+_TRIMMED = ("Cin_match", "Lin", "Ctune", BIAS_RESISTOR, "Ldrive", "Tring", "Cring", "Cout", "Cout_match")
+# Trimming moves each part by this factor at most, and pays for spurious lines above this share of the output.
+_TRIM_RANGE, _PURITY = 4.0, 3e-3
+_TRIM_STEPS = 60
+_DIFFERENCE = 1e-6
+_SAME_STATE = 0.05
+# A trimmed circuit must stay stable over these shares of its drive and frequency to be of any use.
+_DRIVE_RANGE, _FREQUENCY_RANGE = (0.8, 1.15), (0.997, 1.003)
+
+
+@dataclass(frozen=True, eq=False)
+class Comb:
+    """`first` is the circuit by the closed forms, before trimming."""
+
+    state: SteadyState
+    growth: float
+    first: Circuit
+    pulse_width: float
+
+
+def comb_circuit(diode: Varactor, frequency: float, order: int, swing: Swing, power: float | None) -> Comb:
+    """The most efficient circuit met while trimming that is stable and starts by itself."""
+    # Breakdown would clip the first, untrimmed circuit; the finished one stays clear of it, or is refused.
+    found, sturdy = [], replace(diode, breakdown=None)
+    for width in _PULSE_WIDTHS:
+        pulse = width / (order * frequency)
+        first, full_power = _first_circuit(sturdy, frequency, order, pulse, swing)
+        try:
+            drive = Drive("in", (1,), power or full_power)
+            state = steady_state(first, [drive], harmonics_of(frequency, _HARMONICS_PER_ORDER * order))
+        except ConvergenceError:
+            continue
+        path = _trimming(state, order)
+        for state in path[::-1][:: max(len(path) // 12, 1)]:
+            try:
+                state = state if power else _driven_to(state, _PEAK_SHARE * swing.high)
+                state = refined(state)
+                if growth := _lasting(state):
+                    found.append(Comb(state, growth, first, pulse))
+                    break
+            except ConvergenceError:
+                continue
+        if found and _cost(found[-1].state, order) < _cost(path[-1], order) + 0.2:
+            break
+    if not found:
+        raise ConvergenceError(" to a stable state for any impulse width that was tried")
+    best = min(found, key=lambda comb: _cost(comb.state, order))
+    circuit = replace(best.state.circuit, diode=diode)
+    refuse_breakdown(replace(best.state, circuit=circuit))
+    return replace(best, state=best.state.moved(circuit))
+
+
+def _first_circuit(
+    diode: Varactor, frequency: float, order: int, pulse: float, swing: Swing
+) -> tuple[Circuit, float]:
+    """The closed-form design, and the drive that fills the swing.
+
+    The drive inductance rings with the diode's reverse capacitance for half a cycle, the impulse; a capacitor
+    tunes it at the input frequency, where the generator then looks like a resistance of about ωL.
+    """
+    omega, output = 2 * math.pi * frequency, order * frequency
+    capacitance = float((diode.charge(swing.high) - diode.charge(0.0)) / swing.high) + diode.Cp
+    inductance = (pulse / math.pi) ** 2 / capacitance
+    drive = max(inductance - diode.Ls, inductance / 5)
+    inductance = drive + diode.Ls
+    resistance = omega * inductance
+    mismatch = math.sqrt(max(PORT_RESISTANCE / resistance - 1, 0.1))
+    bias = 8 * (diode.lifetime or 0.0) * (frequency * pulse) ** 2 / (math.pi * capacitance)
+    generator = (
+        series(Component("Ldrive", drive, "drive inductance")),
+        shunt(Component("Ctune", 1 / (omega**2 * inductance), "tunes the drive inductance")),
+        shunt(Component(BIAS_RESISTOR, max(bias, 20 * resistance), "self-bias")),
+        series(
+            reactor("in", _BLOCK_REACTANCE + mismatch * resistance, frequency, "input match"),
+            reactor("block", -_BLOCK_REACTANCE, frequency, "DC block"),
+        ),
+        shunt(reactor("in_match", -PORT_RESISTANCE / mismatch, frequency, "input match")),
+    )
+    line = float(np.clip(math.sqrt(inductance / capacitance) / (2 * _DAMPING), *_LINE_IMPEDANCES))
+    circuit = Circuit(diode, (Arm(generator, "in"), _ringing_arm(diode, output, order, float(f"{line:.2g}"))))
+    return circuit, capacitance * swing.high**2 * frequency / 2
+
+
+def _ringing_arm(diode: Varactor, output: float, order: int, impedance: float) -> Arm:
+    """A quarter wave, shorted by the conducting diode, that rings down in about one input period."""
+    omega, ring_q, filter_q = 2 * math.pi * output, math.pi * order / 2, _FILTER_Q * order
+    load = 1 / (filter_q * _TANK_REACTANCE)
+    coupling = math.sqrt(load * math.pi / (4 * ring_q * impedance))
+    tap = math.sqrt(PORT_RESISTANCE / load - PORT_RESISTANCE**2)
+    angle = math.pi / 2 - math.atan(coupling * impedance) - math.atan(omega * diode.Ls / impedance)
+    tank = 1 / _TANK_REACTANCE - coupling - tap / (PORT_RESISTANCE**2 + tap**2)
+    steps = (
+        series(Component("Tring", max(angle, 0.2) / omega, "ringing line", impedance)),
+        series(reactor("ring", -1 / coupling, output, "couples the line to the filter")),
+        shunt(
+            *(reactor("out", x, output, "output filter") for x in (_TANK_REACTANCE, -1 / tank)), parallel=True
+        ),
+        series(reactor("out_match", -tap, output, "output match")),
+    )
+    return Arm(steps, "out")
+
+
+def _cost(state: SteadyState, order: int) -> float:
+    """Conversion loss in nepers of power, with a price on spurious output and on reflected drive."""
+    leaving, drive = state.outgoing("out"), state.drives[0].power
+    spurious = (leaving.sum() - leaving[order]) / leaving[order]
+    return math.log(drive / leaving[order]) + 0.1 * math.log1p((spurious / _PURITY) ** 2) / 2
+
+
+def _trimming(first: SteadyState, order: int) -> list[SteadyState]:
+    """Ever better states, as the parts are trimmed."""
+    values = np.array([first.circuit.components[name].value for name in _TRIMMED])
+    # The filter's tank is sharp, so its capacitor moves in finer steps.
+    pace = np.array([0.02 if name == "Cout" else 0.1 if name == "Tring" else 0.2 for name in _TRIMMED])
+    path = [first]
+
+    def circuit_at(x: FloatArray) -> Circuit:
+        return first.circuit.with_values(
+            dict(zip(_TRIMMED, map(float, values * np.exp(pace * x)), strict=True))
+        )
+
+    def cost_and_slope(x: FloatArray) -> tuple[float, FloatArray]:
+        least = _cost(path[-1], order)
+        try:
+            state = path[-1].moved(circuit_at(x), strictly=True)
+        except ConvergenceError:
+            return least + 1, np.zeros(len(x))
+        cost = _cost(state, order)
+        if cost < least:
+            path.append(state)
+        nearby = state.linearised([circuit_at(x + step) for step in _DIFFERENCE * np.eye(len(x))])
+        return cost, (np.array([_cost(each, order) for each in nearby]) - cost) / _DIFFERENCE
+
+    bounds = [(-reach, reach) for reach in math.log(_TRIM_RANGE) / pace]
+    options = {"maxfun": 2 * _TRIM_STEPS, "maxiter": _TRIM_STEPS, "ftol": 1e-4}
+    minimize(
+        cost_and_slope, np.zeros(len(values)), jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    return path
+
+
+def _driven_to(state: SteadyState, peak: float) -> SteadyState:
+    for _ in range(4):
+        state = state.driven_at(state.drives[0].power * min((peak / state.waves.swing[1]) ** 2, 2.0), "in")
+    return state
+
+
+def _lasting(state: SteadyState) -> float | None:
+    """The growth rate of a state that is stable, also when nudged, and is reached by switching on."""
+    growth = growth_rate(state.circuit, state.waves)
+    if growth >= 0:
+        return None
+    for share in _DRIVE_RANGE:
+        if growth_rate(state.circuit, state.driven_at(share * state.drives[0].power, "in").waves) >= 0:
+            return None
+    for share in _FREQUENCY_RANGE:
+        detuned = state.moved(
+            spectrum=state.spectrum.at_tones(share * state.spectrum.tones[0]), strictly=True
+        )
+        if growth_rate(state.circuit, detuned.waves) >= 0:
+            return None
+    switched_on = steady_state(state.circuit, state.drives, state.spectrum)
+    return growth if same_state(state, switched_on, _SAME_STATE) else None

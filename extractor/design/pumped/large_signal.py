@@ -1,0 +1,309 @@
+"""Circuits for a varactor driven hard: multipliers and the transmitting up-converter."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from extractor.circuit.varactor import Varactor
+from extractor.design.pumped.balance import ConvergenceError, Waves
+from extractor.design.pumped.junction import junction_of
+from extractor.design.pumped.ladder import Circuit, Component
+from extractor.design.pumped.limits import Swing
+from extractor.design.pumped.spectrum import Spectrum
+from extractor.design.pumped.stability import follows_beat, growth_rate
+from extractor.design.pumped.steady import (
+    SteadyState,
+    drive_for,
+    embedding,
+    refined,
+    same_state,
+    steady_state,
+)
+from extractor.design.pumped.tuning import (
+    ArmPlan,
+    Goal,
+    TuningError,
+    absorbing,
+    impedance_level,
+    lead_choices,
+    lossless,
+    matched,
+    selective,
+    tuned_circuit,
+)
+from extractor.design.pumped.waveform import WaveformProblem, best_waveform, first_waveform
+from extractor.errors import InputError
+from extractor.units import format_quantity
+
+# An arm's reactance at the other arms' frequencies, in units of the diode's impedance. The mildest that
+# works is taken, since sharper resonators are narrower and harder to build.
+_SELECTIVITIES = (4.0, 6.0, 9.0, 14.0, 22.0, 35.0)
+# An idler loses nothing at the other frequencies, so it may be milder by these factors: that widens the band.
+_IDLER_SHARES = (0.2, 0.5, 1.0)
+# A design is good enough with this share of the ideal efficiency, and spurious outputs this far down.
+_ENOUGH_EFFICIENCY = 0.93
+_ENOUGH_PURITY = 0.01
+# Short of that, sharper arms are tried for as long as they raise the efficiency by this factor.
+_WORTH_SHARPENING = 1.015
+# The bias resistor takes this share of the power. Less would slow the bias's response to the drive.
+_BIAS_LOSS = 0.01
+# A source that takes power back from the junction has this many times the junction's negative resistance,
+# which grows fourfold when the signal stops and the pump is no longer drained.
+_REGENERATION_MARGIN = 8.0
+# With pump and signal both matched, the split of power between them is on the edge of stability. A signal
+# source of this many times the matched resistance settles it.
+_SIGNAL_MISMATCH = 3.0
+_ROUNDS = 5
+_SAME_STATE = 0.05
+# More power than this, beside what the full swing takes, would eat the margin to breakdown.
+_OVERDRIVE = 1.1
+
+
+@dataclass(frozen=True)
+class Task:
+    """The first source is the one whose `power` is given; each arm is keyed by its orders."""
+
+    diode: Varactor
+    spectrum: Spectrum
+    swing: Swing
+    sources: dict[tuple[int, ...], ArmPlan]
+    idlers: dict[tuple[int, ...], ArmPlan]
+    output: tuple[tuple[int, ...], ArmPlan]
+    power: float | None
+    for_power: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Converter:
+    """`ideal` is the first design: the junction with Rs alone, open at all other frequencies."""
+
+    state: SteadyState
+    growth: float
+    ideal: Waves
+    ideal_efficiency: float
+    handling: float
+    output_orders: tuple[int, ...]
+    starts: bool
+
+    @property
+    def output_line(self) -> int:
+        return self.state.spectrum.line(*self.output_orders)
+
+    @property
+    def output(self) -> float:
+        return float(self.state.outgoing("out")[self.output_line])
+
+    @property
+    def efficiency(self) -> float:
+        return self.output / sum(drive.power for drive in self.state.drives)
+
+    @property
+    def worst_spur(self) -> float:
+        return float(np.delete(self.state.outgoing("out"), self.output_line).max()) / self.output
+
+
+def design_converter(task: Task) -> Converter:
+    problem, ideal, handling = _first_design(task)
+    best = None
+    for selectivity in _SELECTIVITIES:
+        before = best
+        for candidate in _candidates(task, problem, ideal, handling, selectivity):
+            if (
+                _is_clean(candidate)
+                and candidate.efficiency > _ENOUGH_EFFICIENCY * candidate.ideal_efficiency
+            ):
+                return replace(candidate, state=refined(candidate.state))
+            best = max(best or candidate, candidate, key=_rank)
+        if before and best and _is_clean(before) and best.efficiency < _WORTH_SHARPENING * before.efficiency:
+            best = before
+            break
+    if best is None:
+        raise ConvergenceError(" for any network that was tried")
+    return replace(best, state=refined(best.state))
+
+
+def _rank(converter: Converter) -> tuple[bool, bool, bool, float]:
+    return _is_clean(converter), _holds(converter), converter.growth < 0, converter.efficiency
+
+
+def _is_clean(converter: Converter) -> bool:
+    return _holds(converter) and converter.worst_spur < _ENOUGH_PURITY
+
+
+def _holds(converter: Converter) -> bool:
+    return converter.growth < 0 and converter.starts
+
+
+def _first_design(task: Task) -> tuple[WaveformProblem, Waves, float]:
+    """The ideal waveform at the power asked for, and the power that the full swing takes."""
+    junction, line = junction_of(task.diode), task.spectrum.line
+    low, high = map(float, junction.charge([task.swing.low, task.swing.high]))
+    sources, idlers = (tuple(line(*orders) for orders in arms) for arms in (task.sources, task.idlers))
+    problem = WaveformProblem(
+        junction,
+        task.spectrum,
+        task.diode.Rs,
+        sources,
+        idlers,
+        line(*task.output[0]),
+        (low, high),
+        task.for_power,
+    )
+    full = first_waveform(problem)
+    if full is None:
+        raise InputError(_too_lossy(task))
+    handling = _intake(problem, full)
+    if task.power is None:
+        return problem, full, handling
+    if task.power > _OVERDRIVE * handling:
+        raise InputError(
+            f"{format_quantity(task.power, 'W')} would drive the diode past {format_quantity(task.swing.high, 'V')} "
+            f"or into conduction: it handles {format_quantity(handling, 'W')} here. That grows with Cj0 and with "
+            "the breakdown voltage (--breakdown)."
+        )
+    waves: Waves | None = full
+    for _ in range(_ROUNDS):
+        if waves:
+            problem, start = _rescaled(problem, waves, min(task.power, handling) / _intake(problem, waves))
+            waves = best_waveform(problem, start.charge)
+        if not waves or problem.delivered(waves) <= 0:
+            waves = first_waveform(problem)
+    if waves is None:
+        raise InputError(_too_lossy(task))
+    return problem, waves, handling
+
+
+def _too_lossy(task: Task) -> str:
+    cutoff = format_quantity(float(task.diode.cutoff_frequency(task.swing.high)), "Hz")
+    return (
+        f"This diode, with a cut-off of {cutoff}, gives no useful output at "
+        f"{format_quantity(task.output[1].frequency, 'Hz')}"
+        + (" with so little drive." if task.power else ".")
+    )
+
+
+def _intake(problem: WaveformProblem, waves: Waves) -> float:
+    line = problem.sources[0]
+    return float(waves.power[line] + 2 * problem.resistance * abs(waves.current[line]) ** 2)
+
+
+def _rescaled(problem: WaveformProblem, waves: Waves, ratio: float) -> tuple[WaveformProblem, Waves]:
+    """The same shape, swinging up from the same lowest charge, for `ratio` times the power."""
+    low, high = problem.charges
+
+    def scaled(logarithm: float) -> Waves:
+        charge = waves.charge * math.exp(logarithm)
+        charge[0] += low * (1 - math.exp(logarithm))
+        return replace(waves, charge=charge)
+
+    def excess(logarithm: float) -> float:
+        return _intake(problem, scaled(logarithm)) / _intake(problem, waves) - ratio
+
+    reach = math.copysign(abs(math.log(ratio)) + 1e-3, ratio - 1)
+    logarithm = brentq(excess, 0.0, reach, xtol=1e-5) if excess(0.0) * excess(reach) < 0 else 0.0
+    return replace(problem, charges=(low, low + (high - low) * math.exp(logarithm))), scaled(logarithm)
+
+
+def _candidates(
+    task: Task, problem: WaveformProblem, ideal: Waves, handling: float, selectivity: float
+) -> Iterator[Converter]:
+    tones = task.spectrum.tones
+    for lead, share in itertools.product(_leads(task, ideal), _IDLER_SHARES if task.idlers else (1.0,)):
+        try:
+            designed = _realised(task, problem, ideal, _plans(task, ideal, selectivity, share, lead), lead)
+            switched_on = steady_state(designed.circuit, designed.drives, designed.spectrum)
+            starts = same_state(designed, switched_on, _SAME_STATE)
+            state = switched_on if starts else designed
+            # A beat too slow to follow leaves the pumped circuit without its signal to be checked.
+            checked = (
+                state if len(tones) == 1 or follows_beat(*tones) else state.moved(drives=state.drives[:1])
+            )
+        except (TuningError, ConvergenceError):
+            continue
+        growth = growth_rate(checked.circuit, checked.waves)
+        yield Converter(state, growth, ideal, problem.efficiency(ideal), handling, task.output[0], starts)
+
+
+def _leads(task: Task, ideal: Waves) -> list[Component | None]:
+    orders, plan = task.output
+    junction = _junction(ideal, task.spectrum.line(*orders))
+    return lead_choices(task.diode, junction, plan.frequency) if len(task.sources) > 1 else [None]
+
+
+def _junction(waves: Waves, line: int) -> complex:
+    return complex(waves.voltage[line] / waves.current[line])
+
+
+def _plans(
+    task: Task, waves: Waves, selectivity: float, idler_share: float, lead: Component | None
+) -> dict[int, ArmPlan]:
+    arms = {**task.sources, **task.idlers, task.output[0]: task.output[1]}
+    plans = {task.spectrum.line(*orders): plan for orders, plan in arms.items()}
+    levels = {
+        plan.frequency: impedance_level(task.diode, _junction(waves, line), plan.frequency, lead)
+        for line, plan in plans.items()
+    }
+    return {
+        line: selective(
+            plan,
+            {
+                f: selectivity * (1.0 if plan.port else idler_share) * ohms
+                for f, ohms in levels.items()
+                if f != plan.frequency
+            },
+            levels[plan.frequency],
+        )
+        for line, plan in plans.items()
+    }
+
+
+def _realised(
+    task: Task,
+    problem: WaveformProblem,
+    waves: Waves,
+    plans: dict[int, ArmPlan],
+    lead: Component | None,
+) -> SteadyState:
+    """Tune the arms to the waveform, and the waveform to what the arms do at the other frequencies, in turn."""
+    widest = float(problem.junction.charge(task.swing.high))
+    for round_number in range(_ROUNDS):
+        circuit = _circuit_for(task, problem, waves, plans, lead)
+        drives = [drive_for(circuit, waves, plan.port, orders) for orders, plan in task.sources.items()]
+        if round_number == _ROUNDS - 1:
+            break
+        if task.power:
+            problem, waves = _rescaled(problem, waves, task.power / drives[0].power)
+            problem = replace(problem, charges=(problem.charges[0], min(problem.charges[1], widest)))
+        problem = replace(problem, impedance=embedding(circuit, task.spectrum)[:, 0, 0])
+        better = best_waveform(problem, waves.charge)
+        if better is None or problem.delivered(better) <= 0:
+            raise TuningError
+        waves = better
+    if task.power:
+        drives[0] = replace(drives[0], power=task.power)
+    return steady_state(circuit, drives, task.spectrum, waves.charge)
+
+
+def _circuit_for(
+    task: Task,
+    problem: WaveformProblem,
+    waves: Waves,
+    plans: dict[int, ArmPlan],
+    lead: Component | None,
+) -> Circuit:
+    def source(factor: float) -> Callable[[complex], float]:
+        return lambda seen: (
+            factor * matched(seen) if seen.real > 0 else _REGENERATION_MARGIN * absorbing(seen)
+        )
+
+    rules: dict[int, Callable[[complex], float]] = dict.fromkeys(problem.idlers, lossless)
+    rules[problem.output] = absorbing
+    rules |= {line: source(_SIGNAL_MISMATCH**number) for number, line in enumerate(problem.sources)}
+    goals = [Goal(plan, _junction(waves, line), rules[line]) for line, plan in plans.items()]
+    resistance = max(2 * abs(waves.voltage[line] ** 2 / waves.power[line]) for line in problem.sources)
+    circuit = tuned_circuit(task.diode, goals, resistance / _BIAS_LOSS, lead)
+    return replace(circuit, bias=float((waves.voltage[0] + circuit.dc_resistance * waves.current[0]).real))

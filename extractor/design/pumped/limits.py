@@ -1,0 +1,72 @@
+"""What a diode allows, and the checks of a request that all pumped designers share."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from extractor.circuit.varactor import FORWARD_FRACTION, THERMAL_VOLTAGE, Varactor
+from extractor.errors import InputError
+from extractor.units import format_quantity
+
+# Designs swing up to this share of the breakdown voltage.
+BREAKDOWN_MARGIN = 0.95
+# Nearly every varactor withstands this much; designs for a diode of unknown breakdown stay within it.
+_ASSUMED_RATING = 10.0
+# The forward current, in amperes, at the lowest point of the swing: too little for loss or shot noise.
+_NEGLIGIBLE_CURRENT = 1e-8
+# A capacitance that changes by less than this over the swing converts next to nothing.
+_LEAST_VARIATION = 1.02
+# Lumped parts and a quasi-static junction mean nothing outside these, in hertz.
+_FREQUENCIES = (1e3, 1e12)
+
+
+@dataclass(frozen=True)
+class Swing:
+    """The reverse voltages between which a design may move the junction."""
+
+    low: float
+    high: float
+    warnings: tuple[str, ...] = ()
+
+
+def allowed_swing(diode: Varactor, needs_variation: bool = True) -> Swing:
+    if not isinstance(diode, Varactor):
+        raise InputError(f"This designer needs a Varactor, not a {type(diode).__name__}.")
+    diode.require_known("This design")
+    conducts = THERMAL_VOLTAGE * math.log1p(_NEGLIGIBLE_CURRENT / diode.saturation_current)
+    low = max(-conducts, diode.table[0][0] if diode.table else -FORWARD_FRACTION * diode.Vj)
+    high = diode.table[-1][0] if diode.table else _ASSUMED_RATING
+    warnings: tuple[str, ...] = ()
+    if diode.breakdown:
+        high = min(BREAKDOWN_MARGIN * diode.breakdown, high if diode.table else math.inf)
+    else:
+        warnings = (
+            f"The breakdown voltage is not known, so the swing is kept below {format_quantity(high, 'V')}. "
+            "Give it (--breakdown) for the best this diode can do.",
+        )
+    capacitance = diode.junction_capacitance(np.linspace(low, high, 50))
+    if high <= low or (needs_variation and capacitance.max() < _LEAST_VARIATION * capacitance.min()):
+        raise InputError(
+            f"The junction's capacitance hardly changes between {format_quantity(low, 'V')} and "
+            f"{format_quantity(high, 'V')}, so pumping it converts no power. Check M and Vj."
+        )
+    return Swing(low, high, warnings)
+
+
+def check_positive(name: str, value: object, unit: str, may_be_zero: bool = False) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"The {name} must be a finite number, not {value!r}.")
+    if value < 0 or (value == 0 and not may_be_zero):
+        rule = "cannot be negative" if may_be_zero else "must be above zero"
+        raise InputError(f"The {name} {rule}, but is {format_quantity(float(value), unit)}.")
+
+
+def check_frequency(name: str, value: float) -> None:
+    check_positive(f"{name} frequency", value, "Hz")
+    if not _FREQUENCIES[0] <= value <= _FREQUENCIES[1]:
+        raise InputError(
+            f"The {name} frequency of {format_quantity(value, 'Hz')} is outside 1 kHz to 1 THz. "
+            "Is a unit such as GHz missing?"
+        )

@@ -1,0 +1,298 @@
+"""Frequency multipliers: varactor doubler, tripler and quadrupler, and the step-recovery multiplier."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+
+from extractor.arrays import FloatArray
+from extractor.circuit.varactor import Varactor
+from extractor.design.pumped.assembly import (
+    building_notes,
+    converter_verdict,
+    diode_figures,
+    diode_request,
+    refuse_breakdown,
+)
+from extractor.design.pumped.decks import Trial, bench_deck, design_deck, tones_of
+from extractor.design.pumped.drawing import parts_of, schematic_of
+from extractor.design.pumped.impulse import Comb, comb_circuit
+from extractor.design.pumped.large_signal import Converter, Task, design_converter
+from extractor.design.pumped.limits import Swing, allowed_swing, check_frequency, check_positive
+from extractor.design.pumped.spectrum import harmonics_of
+from extractor.design.pumped.steady import SteadyState
+from extractor.design.pumped.sweeps import (
+    Sweep,
+    dbm,
+    drive_sweep,
+    frequency_sweep,
+    is_stable,
+    spectrum_chart,
+    stretch_around,
+    voltage_chart,
+)
+from extractor.design.pumped.tables import (
+    decibels,
+    impedance_table,
+    inductor_loss_table,
+    large_signal_budget,
+    loaded_q,
+    tuning_table,
+)
+from extractor.design.pumped.tuning import ArmPlan
+from extractor.design.result import Chart, Curve, Design, Figure, Table
+from extractor.errors import InputError
+from extractor.units import format_quantity
+
+_NAMES = {2: "Doubler", 3: "Tripler", 4: "Quadrupler"}
+_HIGHEST_ORDER = 20
+# ωτ at the input: below the first no charge is left to snap, and below the second recombination costs power.
+_LEAST_STORAGE, _AMPLE_STORAGE = 1.0, 10.0
+# Transition time in output periods: the snap must fit into one, and costs little within the first.
+_QUICK_SNAP, _SLOWEST_SNAP = 0.3, 1.0
+# The bench's time step is sized by a Q; this one resolves a step-recovery diode's impulse.
+_IMPULSE_Q = 100.0
+_DRIVE_LEVELS_DB = np.arange(-12.0, 2.1, 0.5)
+
+
+def design_multiplier(
+    diode: Varactor, *, input: float, order: int = 2, power: float | None = None, step_recovery: bool = False
+) -> Design:
+    """Multiplies the frequency `input` by `order`: 2 to 4 with a varactor, or up to 20 by `step_recovery`.
+
+    `power` is the available drive in watts; without it, the diode is driven over its whole swing.
+    """
+    swing = allowed_swing(diode, needs_variation=not step_recovery)
+    check_frequency("input", input)
+    if isinstance(order, bool) or not isinstance(order, Integral) or not 2 <= order <= _HIGHEST_ORDER:
+        raise InputError(f"The order must be a whole number from 2 to {_HIGHEST_ORDER}, not {order!r}.")
+    if power is not None:
+        check_positive("power", power, "W")
+    order = int(order)
+    request = {"input": input, "order": order, "power": power, "step_recovery": step_recovery}
+    designer = _step_recovery_design if step_recovery else _varactor_design
+    design = designer(diode, input, order, power, swing)
+    return replace(
+        design, request={**request, **diode_request(diode)}, warnings=swing.warnings + design.warnings
+    )
+
+
+def _varactor_design(
+    diode: Varactor, frequency: float, order: int, power: float | None, swing: Swing
+) -> Design:
+    if order not in _NAMES:
+        raise InputError(
+            f"A varactor needs an idler for each step, which is impractical past 4: for ×{order} use --step-recovery, "
+            "or a chain of multipliers."
+        )
+    sources = {(1,): ArmPlan("in", "input", frequency, "in")}
+    idlers = {(2,): ArmPlan("idler", "idler", 2 * frequency)} if order > 2 else {}
+    load = ArmPlan("out", "output", order * frequency, "out", highpass=True)
+    spectrum = harmonics_of(frequency, 3 * order + 2)
+    converter = design_converter(Task(diode, spectrum, swing, sources, idlers, ((order,), load), power))
+    circuits = {
+        "Input": frequency,
+        **({"Idler": 2 * frequency} if idlers else {}),
+        "Output": order * frequency,
+    }
+    design = _design(converter.state, order, converter.growth, _NAMES[order], circuits)
+    handling = Figure(
+        max(converter.handling, converter.state.drives[0].power), "W", "Most drive for this diode"
+    )
+    return replace(
+        design,
+        figures={**design.figures, "power_handling": handling},
+        tables=(_comparison(converter, order), *design.tables),
+        missed=converter_verdict(converter),
+    )
+
+
+def _step_recovery_design(
+    diode: Varactor, frequency: float, order: int, power: float | None, swing: Swing
+) -> Design:
+    checks, warnings = _step_recovery_checks(diode, frequency, order)
+    comb = comb_circuit(diode, frequency, order, swing, power)
+    state = comb.state
+    circuits = {"Input": frequency, "Output": order * frequency}
+    design = _design(state, order, comb.growth, f"Step-recovery multiplier ×{order}", circuits, _IMPULSE_Q)
+    voltage = state.waves.samples.voltage
+    # Half a sine wave is above half its height for two thirds of its length.
+    width = 1.5 * float(np.mean(voltage > voltage.max() / 2)) / frequency
+    figures = {
+        "pulse_width": Figure(width, "s", "Impulse width"),
+        "bias_current": Figure(-float(state.waves.current[0].real), "A", "Self-bias current"),
+        "power_handling": Figure(
+            state.drives[0].power * (swing.high / voltage.max()) ** 2, "W", "Most drive, about"
+        ),
+    }
+    if voltage.max() > swing.high and not diode.breakdown:
+        warnings.append(f"This drive swings the diode to {format_quantity(float(voltage.max()), 'V')}.")
+    return replace(
+        design,
+        figures={**design.figures, **figures},
+        tables=(checks, _trimming_table(comb), *design.tables),
+        warnings=(*warnings, *design.warnings),
+        notes=("The model snaps at once: the transition time is checked, and not simulated.", *design.notes),
+    )
+
+
+def _step_recovery_checks(diode: Varactor, frequency: float, order: int) -> tuple[Table, list[str]]:
+    if diode.lifetime is None:
+        raise InputError("A step-recovery multiplier needs the diode's carrier lifetime: give --lifetime.")
+    radian, period, warnings = 1 / (2 * math.pi * frequency), 1 / (order * frequency), []
+    if diode.lifetime < _LEAST_STORAGE * radian:
+        raise InputError(
+            f"With a lifetime of {format_quantity(diode.lifetime, 's')} the charge recombines before the drive "
+            f"reverses. At {format_quantity(frequency, 'Hz')} it should be {format_quantity(_AMPLE_STORAGE * radian, 's')} "
+            "or more."
+        )
+    snap = diode.transition_time
+    if snap and snap > _SLOWEST_SNAP * period:
+        raise InputError(
+            f"The transition time of {format_quantity(snap, 's')} is longer than a period of the output, "
+            f"{format_quantity(period, 's')}, so the snap has no energy there. Lower the order, or take a faster diode."
+        )
+    ample, quick = diode.lifetime >= _AMPLE_STORAGE * radian, bool(snap and snap <= _QUICK_SNAP * period)
+    if not ample:
+        warnings.append("The lifetime is short for this input, so recombination takes a share of the power.")
+    if not snap:
+        warnings.append(
+            f"The transition time is not known (--transition-time): it should be below "
+            f"{format_quantity(_QUICK_SNAP * period, 's')}."
+        )
+    elif not quick:
+        warnings.append(
+            f"The transition takes {snap / period:.0%} of an output period: expect less output than shown."
+        )
+    rows = (
+        ("Lifetime, at least", _AMPLE_STORAGE * radian, diode.lifetime, "met" if ample else "marginal"),
+        (
+            "Transition time, at most",
+            _QUICK_SNAP * period,
+            snap or "",
+            "met" if quick else "marginal" if snap else "unknown",
+        ),
+    )
+    return Table(
+        "Checks of the diode", ("Check", "Wanted", "Diode", "Verdict"), ("", "s", "s", ""), rows
+    ), warnings
+
+
+def _design(
+    state: SteadyState,
+    order: int,
+    growth: float,
+    name: str,
+    circuits: Mapping[str, float],
+    least_q: float = 0.0,
+) -> Design:
+    refuse_breakdown(state)
+    frequency, drive, leaving = circuits["Input"], state.drives[0].power, state.outgoing("out")
+    efficiency = float(leaving[order]) / drive
+    qs = {name: loaded_q(state.circuit, state.waves, each) for name, each in circuits.items()}
+
+    def level(moved: SteadyState) -> float:
+        return float(dbm(moved.outgoing("out")[order]))
+
+    def curve(sweep: Sweep) -> tuple[FloatArray, FloatArray]:
+        """Unstable states are left out."""
+        points = [(x, level(each) if each is state or is_stable(each) else math.nan) for x, each in sweep]
+        return np.array([x for x, _ in points]), np.array([y for _, y in points])
+
+    powers, by_drive = curve(drive_sweep(state, "in", _DRIVE_LEVELS_DB))
+    frequencies, by_frequency = curve(frequency_sweep(state, order, max(qs["Input"], qs["Output"])))
+    low, high = stretch_around(frequencies, by_frequency - level(state) + 3, frequency)
+    figures = {
+        "efficiency": Figure(efficiency, "fraction", "Efficiency"),
+        "output_power": Figure(float(leaving[order]), "W", "Output power"),
+        "input_power": Figure(drive, "W", "Drive power"),
+        "bandwidth": Figure(high - low, "Hz", "Input bandwidth, 3 dB"),
+        "conversion_loss": Figure(-decibels(efficiency), "dB", "Conversion loss"),
+        "output_frequency": Figure(order * frequency, "Hz", "Output frequency"),
+        "worst_spur": Figure(
+            decibels(np.delete(leaving, order).max() / leaving[order]), "dBc", "Strongest other harmonic"
+        ),
+        "return_loss": Figure(
+            min(-decibels(state.outgoing("in")[1] / drive), 60.0), "dB", "Input return loss"
+        ),
+        **diode_figures(state),
+    }
+    title = f"{name}, {format_quantity(frequency, 'Hz', 4)} to {format_quantity(order * frequency, 'Hz', 4)}"
+    q = max(qs["Input"], qs["Output"], least_q)
+    trial = Trial(tones_of(state), order * frequency, drive, decibels(efficiency), frequency, growth, q)
+    drives, marks, x_label = dbm(powers), (float(dbm(drive)),), "Drive power (dBm)"
+    percent = 100 * 10 ** ((by_drive - drives) / 10)
+    gaps = ["Gaps in the curves are drives or frequencies at which the circuit oscillates by itself."]
+    return Design(
+        kind="multiplier",
+        title=title,
+        request={},
+        parts=parts_of(state.circuit, order * frequency),
+        figures=figures,
+        spice=design_deck("multiplier", title, state.circuit, trial),
+        bench=bench_deck("multiplier", state.circuit, trial),
+        schematic=schematic_of(state.circuit),
+        charts=(
+            spectrum_chart(state, (2 * order + 2) * frequency),
+            voltage_chart(state),
+            Chart(
+                "Efficiency against drive",
+                (Curve("", drives, percent),),
+                x_label,
+                "",
+                "Efficiency (%)",
+                x_marks=marks,
+            ),
+            Chart(
+                "Output against frequency",
+                (Curve("", frequencies, by_frequency),),
+                "Input frequency",
+                "Hz",
+                "Output (dBm)",
+                x_marks=(frequency,),
+            ),
+        ),
+        tables=(
+            impedance_table(state, circuits),
+            large_signal_budget(state),
+            tuning_table(state, level, "output power"),
+            inductor_loss_table(state, level, "output power"),
+        ),
+        warnings=("The output jumps as the drive is raised, and falls back at a lower one.",) * state.jumps,
+        notes=(*gaps * bool(np.isnan([*by_drive, *by_frequency]).any()), *building_notes(state, circuits)),
+    )
+
+
+def _comparison(converter: Converter, order: int) -> Table:
+    """The classic design, with the junction open at all other harmonics, beside the real circuit."""
+    resistance, rows = converter.state.circuit.diode.Rs, []
+    for name, waves, efficiency in (
+        ("Ideal filters", converter.ideal, converter.ideal_efficiency),
+        ("This circuit", converter.state.waves, converter.efficiency),
+    ):
+        source, load = (waves.voltage[[1, order]] / waves.current[[1, order]]).real + resistance
+        rows.append((name, efficiency, float(source), -float(load), float(waves.voltage[0].real)))
+    columns = ("Design", "Efficiency", "Input resistance", "Load resistance", "Bias")
+    return Table(
+        "From the first design to the circuit, at the chip",
+        columns,
+        ("", "fraction", "ohm", "ohm", "V"),
+        tuple(rows),
+    )
+
+
+def _trimming_table(comb: Comb) -> Table:
+    units = {"R": "ohm", "L": "H", "C": "F", "T": "s"}
+    rows = tuple(
+        (
+            name,
+            part.role,
+            *(format_quantity(each.value, units[part.kind]) for each in (comb.first.components[name], part)),
+        )
+        for name, part in comb.state.circuit.components.items()
+    )
+    return Table(
+        "From the closed forms to the circuit", ("Part", "Role", "Closed form", "Trimmed"), ("",) * 4, rows
+    )

@@ -1,0 +1,355 @@
+"""The parametric amplifier: a pumped diode's negative resistance behind a circulator."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from extractor.circuit.varactor import Varactor
+from extractor.design.pumped.assembly import building_notes, diode_request, pump_figures, pump_notes
+from extractor.design.pumped.conversion import conversion
+from extractor.design.pumped.decks import Tone, Trial, bench_deck, design_deck, tones_of
+from extractor.design.pumped.drawing import parts_of, schematic_of
+from extractor.design.pumped.limits import Swing, allowed_swing, check_frequency, check_positive
+from extractor.design.pumped.pump import Pumped, Pumping, first_pumping, small_power
+from extractor.design.pumped.reflection import Reflector, double_tuned, single_tuned
+from extractor.design.pumped.steady import SteadyState
+from extractor.design.pumped.sweeps import against_pump_level, voltage_chart
+from extractor.design.pumped.tables import (
+    decibels,
+    impedance_table,
+    inductor_loss_table,
+    loaded_q,
+    small_signal_budget,
+    tuning_table,
+)
+from extractor.design.result import Chart, Curve, Design, Figure, Table
+from extractor.errors import InputError
+from extractor.units import STANDARD_TEMPERATURE, format_quantity
+
+# Idler over signal frequency. Nearer than the lowest, the two cannot be filtered apart; past the highest, the
+# noise is a few kelvin and the pump and idler cannot.
+_IDLER_RATIOS = (1.3, 30.0)
+_NEAREST_IDLER = 0.15
+# Far above the package's series resonance, its lead inductance takes the bandwidth.
+_PAST_SELF_RESONANCE = 2.0
+# Above this, a hundredth of a decibel of pump makes the amplifier oscillate.
+_HIGHEST_GAIN_DB = 40.0
+_GAIN_TOLERANCE_DB = 0.25
+# The bench of a degenerate amplifier sets the signal this share of the bandwidth off half the pump.
+_BENCH_OFFSET = 0.08
+
+
+@dataclass(frozen=True)
+class _Surroundings:
+    """`passed` is the power that one pass through the circulator leaves; its loss is at 290 K."""
+
+    temperature: float
+    passed: float
+
+    def gain_db(self, reflection_db: float) -> float:
+        return reflection_db + 2 * decibels(self.passed)
+
+    def noise(self, amplifier: float, gain: float) -> float:
+        lossy = (1 / self.passed - 1) * STANDARD_TEMPERATURE
+        return lossy + (amplifier + lossy / gain) / self.passed
+
+
+def design_parametric(
+    diode: Varactor,
+    *,
+    signal: float,
+    gain_db: float = 15.0,
+    pump: float | None = None,
+    degenerate: bool = False,
+    bandwidth: float | None = None,
+    bias: float | None = None,
+    temperature: float = STANDARD_TEMPERATURE,
+    circulator_loss_db: float = 0.0,
+) -> Design:
+    """A reflection amplifier for the frequency `signal`, with `gain_db` from input to output of its circulator.
+
+    Without `pump`, the pump frequency is the one of least noise; a `degenerate` amplifier is pumped at twice
+    the signal. `bandwidth` (3 dB, in hertz) adds a compensating resonator. A lower `bias` takes less pump
+    power. `temperature` is the diode's, and `circulator_loss_db` the loss of one pass.
+    """
+    swing = allowed_swing(diode)
+    _check_request(signal, gain_db, pump, degenerate, bandwidth, bias, temperature, circulator_loss_db)
+    around = _Surroundings(temperature, 10 ** (-circulator_loss_db / 10))
+    gain = 10 ** (gain_db / 10) / around.passed**2
+    degenerate = degenerate or (pump is not None and math.isclose(pump, 2 * signal, rel_tol=1e-9))
+    best = _best_pump(diode, signal, swing, bias)
+    choices = [2 * signal] if degenerate else [pump] if pump else _fallbacks(best, signal)
+    task, single = _first_that_works(
+        [first_pumping(diode, signal, f, swing, bias) for f in choices], gain, degenerate
+    )
+    double = double_tuned(task, single, bandwidth) if bandwidth else None
+    chosen = double or single
+    state, pumping = chosen.state, task.pumping
+
+    def level(moved: SteadyState) -> float:
+        return around.gain_db(
+            decibels(conversion(moved.circuit, moved.waves, task.signal).gain("in", "in", 0))
+        )
+
+    pump_chart, pump_effects = against_pump_level(state, level)
+    figures = _figures(task, chosen, around) | pump_effects | pump_figures(state, signal)
+    if not degenerate:
+        figures["best_pump_frequency"] = Figure(best, "Hz", "Pump frequency of least noise")
+    circuits = {"Signal": signal, **({} if degenerate else {"Idler": task.idler}), "Pump": pumping.frequency}
+    tunings = {"Single-tuned": single, **({"Double-tuned": double} if double else {})}
+    trial = _trial(task, chosen, around, circuits)
+    title = (
+        f"{'Degenerate parametric' if degenerate else 'Parametric'} amplifier, {gain_db:g} dB at "
+        f"{format_quantity(signal, 'Hz', 4)}"
+    )
+    request = {
+        "signal": signal,
+        "gain_db": gain_db,
+        "pump": pump,
+        "degenerate": degenerate,
+        "bandwidth": bandwidth,
+    }
+    request |= {"bias": bias, "temperature": temperature, "circulator_loss_db": circulator_loss_db}
+    return Design(
+        kind="parametric",
+        title=title,
+        request={**request, **diode_request(diode)},
+        parts=parts_of(state.circuit, signal, circulator=True),
+        figures=figures,
+        spice=design_deck("parametric", title, state.circuit, trial, around.passed),
+        bench=bench_deck("parametric", state.circuit, trial),
+        schematic=schematic_of(state.circuit, circulator=True),
+        charts=(
+            *_against_frequency(task, tunings, around, bandwidth),
+            pump_chart,
+            voltage_chart(state),
+            *([] if degenerate else [_pump_choice_chart(pumping, swing, temperature)]),
+        ),
+        tables=(
+            _comparison(task, tunings, around),
+            impedance_table(state, circuits),
+            small_signal_budget(state, chosen.at(task.signal), trial.reference * around.passed),
+            tuning_table(state, level, "gain"),
+            inductor_loss_table(state, level, "gain"),
+        ),
+        missed=_missed(figures, gain_db, bandwidth),
+        warnings=swing.warnings,
+        notes=(*_notes(task, state, pump is None), *pump_notes(state), *building_notes(state, circuits)),
+    )
+
+
+def ideal_noise(pumping: Pumping) -> float:
+    """T/Td = (1 + q²/u²)/(q²/u - 1) at high gain, with the idler loaded by Rs alone; infinite without gain."""
+    q, u = pumping.dynamic_q, pumping.frequency / pumping.signal - 1
+    return (1 + (q / u) ** 2) / (q**2 / u - 1) if q**2 > u else math.inf
+
+
+def _check_request(
+    signal: float,
+    gain_db: float,
+    pump: float | None,
+    degenerate: bool,
+    bandwidth: float | None,
+    bias: float | None,
+    temperature: float,
+    loss_db: float,
+) -> None:
+    check_frequency("signal", signal)
+    check_positive("gain", gain_db, "dB")
+    check_positive("temperature", temperature, "K")
+    check_positive("circulator loss", loss_db, "dB", may_be_zero=True)
+    if gain_db + 2 * loss_db > _HIGHEST_GAIN_DB:
+        raise InputError(
+            f"One stage cannot hold {gain_db + 2 * loss_db:g} dB, the circulator's loss included: past "
+            f"{_HIGHEST_GAIN_DB:g} dB the least drift of the pump makes it oscillate. Use two stages."
+        )
+    if bandwidth is not None:
+        check_positive("bandwidth", bandwidth, "Hz")
+    if bias is not None:
+        check_positive("bias", bias, "V", may_be_zero=True)
+    if pump is None:
+        return
+    check_frequency("pump", pump)
+    if math.isclose(pump, 2 * signal, rel_tol=1e-9):
+        return
+    if degenerate:
+        raise InputError("A degenerate amplifier is pumped at twice the signal: leave out --pump.")
+    if pump < (1 + _NEAREST_IDLER) * signal:
+        raise InputError("The pump must lie well above the signal, since the idler is their difference.")
+    if abs(pump / signal - 2) < _NEAREST_IDLER:
+        raise InputError(
+            f"The idler, at {format_quantity(pump - signal, 'Hz')}, is too near the signal for a circuit of its own. "
+            "Use --degenerate, or a higher pump."
+        )
+
+
+def _best_pump(diode: Varactor, signal: float, swing: Swing, bias: float | None) -> float:
+    """At u = √(1 + q²) - 1, unless heat makes q fall with the pump frequency, or the package stands in the way."""
+    lowest, highest = _IDLER_RATIOS
+    if diode.Ls:
+        reactance = first_pumping(diode, signal, 2 * signal, swing, bias).reactance
+        self_resonance = math.sqrt(reactance / (2 * math.pi * signal * diode.Ls))
+        highest = min(highest, max(_PAST_SELF_RESONANCE * self_resonance, 2 * lowest))
+
+    def lack(logarithm: float) -> float:
+        pumping = first_pumping(diode, signal, signal * (1 + math.exp(logarithm)), swing, bias)
+        noise = ideal_noise(pumping)
+        return -1 / noise if math.isfinite(noise) else logarithm
+
+    best = minimize_scalar(lack, bounds=(math.log(lowest), math.log(highest)), method="bounded")
+    return float(f"{signal * (1 + math.exp(best.x)):.3g}")
+
+
+def _fallbacks(best: float, signal: float) -> list[float]:
+    """A harmonic or sideband may fall on a resonance of the package; a lower pump moves it off."""
+    pumps = [float(f"{best * share:.3g}") for share in (1.0, 0.9, 0.75, 0.55, 0.35)]
+    return [pump for pump in pumps if pump == best or pump > (1 + _IDLER_RATIOS[0]) * signal]
+
+
+def _first_that_works(choices: list[Pumping], gain: float, degenerate: bool) -> tuple[Reflector, Pumped]:
+    first = choices[0]
+    if math.isinf(ideal_noise(first)):
+        raise InputError(
+            f"The diode is too lossy to amplify at {format_quantity(first.signal, 'Hz')}: pumped at "
+            f"{format_quantity(first.frequency, 'Hz')} its dynamic Q is {first.dynamic_q:.2g}, and gain needs more "
+            f"than {math.sqrt(first.frequency / first.signal - 1):.2g}. Lower the pump or the signal frequency."
+        )
+    for pumping in choices:
+        task = Reflector(pumping, gain, degenerate)
+        if single := single_tuned(task):
+            return task, single
+    raise InputError(
+        f"No network was found with which harmonic balance converges to a stable amplifier when pumped at "
+        f"{format_quantity(first.frequency, 'Hz')}, so there are no figures. Try another --pump, or a lower --bias."
+    )
+
+
+def _figures(task: Reflector, pumped: Pumped, around: _Surroundings) -> dict[str, Figure]:
+    gain_db, bandwidth = around.gain_db(task.gain_db(pumped)), task.bandwidth(pumped)
+    noise = around.noise(task.noise(pumped, around.temperature), task.gain)
+    kind = ", double-sideband" if task.degenerate else ""
+    figures = {
+        "gain": Figure(gain_db, "dB", "Gain"),
+        "noise_temperature": Figure(noise, "K", f"Noise temperature{kind}"),
+        "bandwidth": Figure(bandwidth, "Hz", "Bandwidth, 3 dB"),
+        "pump_power": Figure(pumped.state.drives[0].power, "W", "Pump power"),
+        "noise_figure": Figure(decibels(1 + noise / STANDARD_TEMPERATURE), "dB", f"Noise figure{kind}"),
+        "gain_bandwidth": Figure(10 ** (gain_db / 20) * bandwidth, "Hz", "Voltage gain × bandwidth"),
+        "pump_frequency": Figure(task.pumping.frequency, "Hz", "Pump frequency"),
+        "idler_frequency": Figure(task.idler, "Hz", "Idler frequency"),
+    }
+    if task.degenerate:
+        small = pumped.at(task.signal)
+        direct, image = (abs(small.scattering("in", 0)[small.row(k), 0]) for k in (0, -1))
+        single = (1 + (image / direct) ** 2) * (1 + noise / STANDARD_TEMPERATURE)
+        figures["noise_figure_ssb"] = Figure(decibels(single), "dB", "Noise figure, single-sideband")
+        in_phase = around.gain_db(2 * decibels(direct + image))
+        figures["in_phase_gain"] = Figure(in_phase, "dB", "Gain in phase with the pump")
+    return figures
+
+
+def _against_frequency(
+    task: Reflector, tunings: dict[str, Pumped], around: _Surroundings, asked: float | None
+) -> tuple[Chart, Chart]:
+    reach = min(1.5 * max(map(task.bandwidth, tunings.values())), 0.8 * min(task.signal, task.idler))
+    signals = task.signal + np.linspace(-reach, reach, 121)
+    gains, noises = [], []
+    for name, pumped in tunings.items():
+        gain = np.array([task.gain_db(pumped, signal) for signal in signals])
+        noise = [task.noise(pumped, around.temperature, signal) for signal in signals]
+        noise = [around.noise(kelvin, 10 ** (db / 10)) for kelvin, db in zip(noise, gain, strict=True)]
+        label, style = (
+            (name, "dashed" if name == "Single-tuned" else "line") if len(tunings) > 1 else ("", "line")
+        )
+        gains.append(Curve(label, signals, gain + around.gain_db(0.0), style))
+        noises.append(Curve(label, signals, np.array(noise), style))
+    marks = (task.signal - asked / 2, task.signal + asked / 2) if asked and asked < 2 * reach else ()
+    return (
+        Chart("Gain", tuple(gains), "Signal frequency", "Hz", "Gain (dB)", x_marks=marks),
+        Chart("Noise", tuple(noises), "Signal frequency", "Hz", "Noise temperature (K)", x_marks=marks),
+    )
+
+
+def _pump_choice_chart(chosen: Pumping, swing: Swing, temperature: float) -> Chart:
+    pumps = np.geomspace(2 * chosen.signal, 3 * chosen.frequency, 50)
+    noise = np.array(
+        [ideal_noise(first_pumping(chosen.diode, chosen.signal, f, swing, chosen.bias)) for f in pumps]
+    )
+    shown = np.where(noise < 5 * max(noise.min(), ideal_noise(chosen)), temperature * noise, np.nan)
+    title = "Least noise of the diode alone, by pump frequency"
+    marks = (chosen.frequency,)
+    return Chart(
+        title, (Curve("", pumps, shown),), "Pump frequency", "Hz", "Noise temperature (K)", "log", marks
+    )
+
+
+def _comparison(task: Reflector, tunings: dict[str, Pumped], around: _Surroundings) -> Table:
+    """The closed forms beside the real circuits."""
+    pumping = task.pumping
+    negative = pumping.modulation**2 * pumping.signal / task.idler / task.idler_resistance
+    ratio = (pumping.loss + negative * pumping.signal / task.idler) / (negative - pumping.loss)
+    noise = around.temperature * (1 - 1 / task.gain) * ratio
+    if task.degenerate:
+        noise = around.temperature * (1 - 1 / task.gain) / (pumping.dynamic_q - 1)
+    rows: list[tuple[float | str, ...]] = [
+        ("Closed form", around.gain_db(decibels(task.gain)), around.noise(noise, task.gain), "", "")
+    ]
+    for name, pumped in tunings.items():
+        figures = _figures(task, pumped, around)
+        rows.append(
+            (
+                name,
+                *(figures[key].value for key in ("gain", "noise_temperature", "bandwidth", "gain_bandwidth")),
+            )
+        )
+    columns = ("Design", "Gain", "Noise temperature", "Bandwidth", "Voltage gain × bandwidth")
+    return Table("From the closed form to the circuit", columns, ("", "dB", "K", "Hz", "Hz"), tuple(rows))
+
+
+def _trial(task: Reflector, pumped: Pumped, around: _Surroundings, circuits: dict[str, float]) -> Trial:
+    state, signal = pumped.state, task.pumping.signal
+    if task.degenerate:
+        signal += _BENCH_OFFSET * task.bandwidth(pumped)
+    power = small_power(state, pumped.at(signal))
+    spacing = min(signal, abs(task.pumping.frequency - 2 * signal))
+    # Regeneration sharpens each resonance by the voltage gain.
+    *regenerated, pump_q = (loaded_q(state.circuit, state.waves, f) for f in circuits.values())
+    q = max(math.sqrt(task.gain) * max(regenerated), pump_q)
+    tones = (Tone("in", signal, power), *tones_of(state))
+    return Trial(
+        tones, signal, power, around.gain_db(task.gain_db(pumped, signal)), spacing, pumped.growth, q
+    )
+
+
+def _missed(figures: dict[str, Figure], gain_db: float, bandwidth: float | None) -> tuple[str, ...]:
+    missed, gain, width = [], figures["gain"].value, figures["bandwidth"].value
+    if abs(gain - gain_db) > _GAIN_TOLERANCE_DB:
+        missed.append(f"The gain is {gain:.1f} dB, not {gain_db:g} dB.")
+    if bandwidth and width < bandwidth:
+        missed.append(
+            f"The bandwidth is {format_quantity(width, 'Hz')}, not {format_quantity(bandwidth, 'Hz')}: one "
+            "compensating resonator gives no more at this gain. Ask for less gain, or use two stages."
+        )
+    return tuple(missed)
+
+
+def _notes(task: Reflector, state: SteadyState, pump_was_free: bool) -> list[str]:
+    notes, pumping = [], task.pumping
+    unbounded = pumping.signal * math.hypot(1, pumping.dynamic_q)
+    if task.degenerate:
+        notes.append(
+            "The idler leaves by the output too, mirrored about half the pump. A signal exactly there has a gain "
+            "that depends on its phase; the gain given is that of any other."
+        )
+    elif pump_was_free and pumping.diode.Rs and unbounded > 1.1 * pumping.frequency:
+        notes.append(
+            f"The junction alone would be quietest pumped at {format_quantity(unbounded, 'Hz')}. The package, heat "
+            "in the diode or the filtering of pump from idler sets a lower one here; --pump overrides it."
+        )
+    if "Ridler" in state.circuit.components:
+        notes.append("Ridler loads the idler, for bandwidth. Its noise is taken at the diode's temperature.")
+    if pumping.heat_limited:
+        notes.append("The pump is held below its full swing, to keep the diode cool; --bias overrides that.")
+    return notes

@@ -1,0 +1,228 @@
+"""The varactor up-converter, for small signals or as a transmitter."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from extractor.circuit.varactor import Varactor
+from extractor.design.pumped.assembly import building_notes, diode_request, pump_figures, pump_notes
+from extractor.design.pumped.conversion import conversion
+from extractor.design.pumped.decks import Tone, Trial, bench_deck, design_deck, tones_of
+from extractor.design.pumped.drawing import parts_of, schematic_of
+from extractor.design.pumped.limits import allowed_swing, check_frequency, check_positive
+from extractor.design.pumped.pump import Pumped, first_pumping, small_power
+from extractor.design.pumped.reflection import width_within_3db
+from extractor.design.pumped.sideband import Mixer, mixer_circuit
+from extractor.design.pumped.steady import SteadyState
+from extractor.design.pumped.sweeps import against_pump_level, dbm, voltage_chart
+from extractor.design.pumped.tables import (
+    decibels,
+    impedance_table,
+    inductor_loss_table,
+    loaded_q,
+    small_signal_budget,
+    tuning_table,
+)
+from extractor.design.pumped.transmitter import transmitter_design
+from extractor.design.pumped.tuning import TuningError
+from extractor.design.result import Chart, Curve, Design, Figure, Table
+from extractor.errors import InputError
+from extractor.units import STANDARD_TEMPERATURE, format_quantity
+
+_SIDEBANDS = {"upper": 1, "lower": -1}
+_AIMS = ("gain", "noise")
+# Pump over signal frequency. Below the least, the lower sideband falls on the signal; beyond the most, parting
+# the sidebands from the pump takes a loaded Q of many thousands.
+_PUMP_RATIOS = (2.3, 1000.0)
+_HIGHEST_GAIN_DB = 50.0
+_GAIN_TOLERANCE_DB = 0.25
+
+
+def design_upconverter(
+    diode: Varactor,
+    *,
+    signal: float,
+    pump: float,
+    sideband: str = "upper",
+    optimize: str = "gain",
+    gain_db: float | None = None,
+    power: float | None = None,
+    bias: float | None = None,
+    temperature: float = STANDARD_TEMPERATURE,
+) -> Design:
+    """Converts the frequency `signal` to the 'upper' or 'lower' `sideband` of `pump`.
+
+    For small signals, `optimize` picks the terminations of most 'gain' or of least 'noise'. The lower sideband is
+    regenerative, so `gain_db` sets its gain; for the upper one that is the least gain to accept. With `power`,
+    the pump's available power in watts, the design is a transmitter that turns most of it into output.
+    """
+    swing = allowed_swing(diode)
+    _check_request(signal, pump, sideband, optimize, gain_db, power, bias, temperature)
+    side = _SIDEBANDS[sideband]
+    frequencies = " to ".join(format_quantity(f, "Hz", 4) for f in (signal, pump + side * signal))
+    title = f"{sideband.capitalize()}-sideband up-converter, {frequencies}"
+    request = {"signal": signal, "pump": pump, "sideband": sideband, "power": power, **diode_request(diode)}
+    if power is not None:
+        return transmitter_design(diode, signal, pump, side, power, swing, title, request)
+    request |= {"optimize": optimize, "gain_db": gain_db, "bias": bias, "temperature": temperature}
+    gain = 10 ** (gain_db / 10) if gain_db is not None and side < 0 else None
+    pumping = first_pumping(diode, signal, pump, swing, bias)
+    tasks = {aim: Mixer(pumping, side, aim == "noise", temperature, gain) for aim in _AIMS}
+    circuits = {aim: _circuit(task) for aim, task in tasks.items()}
+    task, pumped = tasks[optimize], circuits[optimize]
+    if pumped is None:
+        raise InputError(
+            f"No network was found with which harmonic balance converges to a stable converter, so there are no "
+            f"figures. The diode's dynamic Q is {pumping.dynamic_q:.3g}; try another pump, a lower --bias or less gain."
+        )
+    design = _small_signal_design(task, pumped, title, request)
+    reached, missed = design.figures["gain"].value, ()
+    if gain_db is not None and reached < gain_db - _GAIN_TOLERANCE_DB:
+        limit = f" The upper sideband cannot exceed {decibels(task.ratio):.1f} dB, its ratio of frequencies."
+        missed = (f"The gain is {reached:.1f} dB, not {gain_db:g} dB.{limit if side > 0 else ''}",)
+    return replace(
+        design,
+        tables=(_terminations(tasks, circuits), *design.tables),
+        missed=missed,
+        warnings=swing.warnings,
+    )
+
+
+def _check_request(
+    signal: float,
+    pump: float,
+    sideband: str,
+    optimize: str,
+    gain_db: float | None,
+    power: float | None,
+    bias: float | None,
+    temperature: float,
+) -> None:
+    check_frequency("signal", signal)
+    check_frequency("pump", pump)
+    check_positive("temperature", temperature, "K")
+    if sideband not in _SIDEBANDS:
+        raise InputError(f"The sideband is 'upper' or 'lower', not {sideband!r}.")
+    if optimize not in _AIMS:
+        raise InputError(f"An up-converter is optimised for 'gain' or 'noise', not {optimize!r}.")
+    if pump < _PUMP_RATIOS[0] * signal:
+        raise InputError(
+            f"The pump must be at least {_PUMP_RATIOS[0]:g} times the signal, or its lower sideband cannot be kept "
+            "out of the signal circuit."
+        )
+    if pump > _PUMP_RATIOS[1] * signal:
+        raise InputError(
+            f"The sidebands lie within {100 * signal / pump:.2g} % of the pump, too near to filter apart. "
+            "Convert in two steps."
+        )
+    if gain_db is not None:
+        check_positive("gain", gain_db, "dB")
+        if gain_db > _HIGHEST_GAIN_DB:
+            raise InputError(
+                f"Past {_HIGHEST_GAIN_DB:g} dB the least drift of the pump makes a converter oscillate."
+            )
+    if bias is not None:
+        check_positive("bias", bias, "V", may_be_zero=True)
+    if power is not None:
+        check_positive("power", power, "W")
+        if gain_db is not None or bias is not None or optimize != "gain":
+            raise InputError(
+                "--power sets a transmitter's bias and terminations: leave out --gain, --bias and --optimize."
+            )
+
+
+def _circuit(task: Mixer) -> Pumped | None:
+    try:
+        return mixer_circuit(task)
+    except TuningError:
+        return None
+
+
+def _small_signal_design(task: Mixer, pumped: Pumped, title: str, request: Mapping[str, object]) -> Design:
+    state, signal = pumped.state, task.pumping.signal
+    circuits = {"Signal": signal, "Pump": task.pumping.frequency, "Output": task.output}
+    gain, noise = task.reached(pumped)
+    small = pumped.at(signal)
+    bandwidth = width_within_3db(
+        lambda frequency: decibels(task.reached(pumped, frequency)[0]), signal, signal
+    )
+
+    def level(moved: SteadyState) -> float:
+        return decibels(conversion(moved.circuit, moved.waves, signal).gain("in", "out", task.sideband))
+
+    pump_chart, pump_effects = against_pump_level(state, level)
+    figures = {
+        "gain": Figure(decibels(gain), "dB", "Conversion gain"),
+        "noise_figure": Figure(decibels(1 + noise / STANDARD_TEMPERATURE), "dB", "Noise figure"),
+        "bandwidth": Figure(bandwidth, "Hz", "Bandwidth, 3 dB"),
+        "pump_power": Figure(state.drives[0].power, "W", "Pump power"),
+        "noise_temperature": Figure(noise, "K", "Noise temperature"),
+        "output_frequency": Figure(task.output, "Hz", "Output frequency"),
+        "frequency_ratio": Figure(decibels(task.ratio), "dB", "Manley-Rowe ratio of frequencies"),
+        "image_rejection": Figure(
+            decibels(gain / small.gain("in", "out", -task.sideband)), "dB", "Image rejection"
+        ),
+        "pump_leakage": Figure(float(dbm(state.outgoing("out")[1])), "dBm", "Pump at the output"),
+        **pump_effects,
+        **pump_figures(state, signal),
+    }
+    power = small_power(state, small)
+    q = max(loaded_q(state.circuit, state.waves, frequency) for frequency in circuits.values())
+    tones = (Tone("in", signal, power), *tones_of(state))
+    trial = Trial(tones, task.output, power, decibels(gain), signal, pumped.growth, q)
+    notes = ["The lower sideband is inverted, and the input reflects more than it is given."] * (
+        task.sideband < 0
+    )
+    return Design(
+        kind="upconverter",
+        title=title,
+        request=request,
+        parts=parts_of(state.circuit, task.output),
+        figures=figures,
+        spice=design_deck("upconverter", title, state.circuit, trial),
+        bench=bench_deck("upconverter", state.circuit, trial),
+        schematic=schematic_of(state.circuit),
+        charts=(*_against_frequency(task, pumped, bandwidth), pump_chart, voltage_chart(state)),
+        tables=(
+            impedance_table(state, circuits),
+            small_signal_budget(state, small, power),
+            tuning_table(state, level, "gain"),
+            inductor_loss_table(state, level, "gain"),
+        ),
+        notes=(*notes, *pump_notes(state), *building_notes(state, circuits)),
+    )
+
+
+def _against_frequency(task: Mixer, pumped: Pumped, bandwidth: float) -> tuple[Chart, Chart]:
+    centre = task.pumping.signal
+    signals = centre + min(1.2 * bandwidth, 0.8 * centre) * np.linspace(-1, 1, 101)
+    gains, noises = np.array([task.reached(pumped, signal) for signal in signals]).T
+    noise_figures = 10 * np.log10(1 + noises / STANDARD_TEMPERATURE)
+    return (
+        Chart(
+            "Conversion gain",
+            (Curve("", signals, 10 * np.log10(gains)),),
+            "Signal frequency",
+            "Hz",
+            "Gain (dB)",
+        ),
+        Chart("Noise", (Curve("", signals, noise_figures),), "Signal frequency", "Hz", "Noise figure (dB)"),
+    )
+
+
+def _terminations(tasks: Mapping[str, Mixer], circuits: Mapping[str, Pumped | None]) -> Table:
+    rows: list[tuple[float | str, ...]] = []
+    for aim, task in tasks.items():
+        if not (pumped := circuits[aim]):
+            continue
+        small, name = pumped.at(task.pumping.signal), "Most gain" if aim == "gain" else "Least noise"
+        seen = small.impedances[[small.row(0), small.row(task.sideband)], 0, 0].real - task.pumping.diode.Rs
+        for source, (resistances, (gain, noise)) in {
+            "closed form": (task.terminations(task.pumping.modulation, task.gain), task.ideal),
+            "circuit": (seen, task.reached(pumped)),
+        }.items():
+            figures = decibels(gain), decibels(1 + noise / STANDARD_TEMPERATURE), noise
+            rows.append((f"{name}, {source}", *map(float, resistances), *figures))
+    columns = ("Terminations", "Source", "Load", "Gain", "Noise figure", "Noise temperature")
+    return Table("Terminations at the chip", columns, ("", "ohm", "ohm", "dB", "dB", "K"), tuple(rows))
