@@ -1,0 +1,119 @@
+"""`fit_batch`: from a folder of measurements to a folder of models, a table and a page."""
+
+import contextlib
+import numbers
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from extractor.batch.cluster import ClusterWorkers
+from extractor.batch.pool import LocalWorkers, Workers, core_count
+from extractor.batch.recipe import make_recipe
+from extractor.batch.result import Batch
+from extractor.batch.run import Run
+from extractor.batch.sources import find_sources
+from extractor.batch.store import REPORT, STATISTICS, SUMMARY, Store, identity, is_own_output
+from extractor.batch.tables import statistics_csv, summary_csv
+from extractor.errors import InputError
+from extractor.fitting.options import Progress
+from extractor.network.bias import parse_selection
+from extractor.readers.api import read_all
+
+FilePath = str | os.PathLike[str]
+_STANDARDS = ("open", "short", "left", "right")
+_READING = ("ports", "columns", "unit", "dataset", *_STANDARDS)
+
+
+def fit_batch(
+    inputs: FilePath | Sequence[FilePath],
+    output: FilePath,
+    model: FilePath = "auto",
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    select: str | None = None,
+    name: str = "model",
+    report: bool = True,
+    device_reports: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Batch:
+    """Fit each bias point of each file on its own, keeping what an earlier run into `output` has finished.
+
+    inputs          folders, files, or patterns such as 'wafer/**/*.s2p'
+    workers         processes on this machine; by default one a core
+    scheduler       the address of a Dask scheduler, to fit on its cluster
+    report          write the page of distributions and outliers
+    device_reports  write each device's own report too
+    options         those of `read_all` and `fit`
+    """
+    reading = {option: options.pop(option) for option in _READING if option in options}
+    recipe = make_recipe(model, options, name, device_reports)
+    selection = None if select is None else parse_selection(select)
+    _check_standards(reading)
+    helpers = [model, *(options.get(o) for o in ("start_from", "package")), *map(reading.get, _STANDARDS)]
+    spared = {identity(path) for path in helpers if isinstance(path, str | os.PathLike)} - {None}
+    sources, notes = find_sources(
+        [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs),
+        lambda path: identity(path) in spared or is_own_output(path),
+    )
+    store = Store(Path(output), frozenset(filter(None, [*spared, *(identity(s.path) for s in sources)])))
+    store.check()
+    with store.claimed():
+        with contextlib.closing(_workers(workers, scheduler)) as pool:
+            run = Run(recipe, store, pool, progress or (lambda stage, fraction: None))
+            run.fit_all(sources, reading, selection)
+        if run.unselected:
+            notes.append(f"Files with no bias point that --select picks: {run.unselected:,}.")
+        outcomes = tuple(run.outcomes[index] for index in range(len(run.devices)))
+        batch = Batch(tuple(run.devices), outcomes, run.resumed, tuple(notes))
+        # Before anything is removed: a mistyped option must not cost the earlier results.
+        _require_a_fit(batch)
+        for folder in set(run.stale) - {
+            d.folder for d, o in zip(batch.devices, outcomes, strict=True) if o.fitted
+        }:
+            store.forget(folder)
+        run.progress("Writing the summary", 1.0)
+        return replace(batch, files=_write_summary(batch, store, report))
+
+
+def _workers(count: int | None, scheduler: str | None) -> Workers:
+    if scheduler is not None:
+        if count is not None:
+            raise InputError("--workers counts processes on this machine; a cluster uses all of its own.")
+        return ClusterWorkers(scheduler)
+    if count is not None and not (isinstance(count, numbers.Integral) and count > 0):
+        raise InputError(f"workers: {count!r} is not a whole number of one or more.")
+    return LocalWorkers(count or core_count())
+
+
+def _check_standards(reading: Mapping[str, Any]) -> None:
+    """A dummy that cannot be read is the batch's fault, not each device's."""
+    for standard in map(reading.get, _STANDARDS):
+        if isinstance(standard, str | os.PathLike):
+            read_all(standard, columns=reading.get("columns"), unit=reading.get("unit"))
+
+
+def _require_a_fit(batch: Batch) -> None:
+    if not batch.outcomes:
+        raise InputError("No file has a bias point that --select picks. `extractor inspect` lists a file's.")
+    if not any(outcome.fitted for outcome in batch.outcomes):
+        message, count = Counter(outcome.message for outcome in batch.outcomes).most_common(1)[0]
+        example = next(device.name for device, outcome in batch.troubled if outcome.message == message)
+        others = f" and {count - 1:,} more" if count > 1 else ""
+        raise InputError(f"None of {len(batch.outcomes):,} could be fitted. {example}{others}: {message}")
+
+
+def _write_summary(batch: Batch, store: Store, report: bool) -> tuple[Path, ...]:
+    texts = {SUMMARY: summary_csv(batch), STATISTICS: statistics_csv(batch)}
+    if report:
+        from extractor.report.batch_page import batch_report  # loads matplotlib
+
+        texts[REPORT] = batch_report(batch)
+    contents = {store.folder / name: text for name, text in texts.items()}
+    page = store.folder / REPORT
+    store.write(contents, [page] if not report and is_own_output(page) else [])
+    return tuple(contents)

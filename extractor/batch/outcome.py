@@ -1,0 +1,100 @@
+"""What became of one device: little enough that a whole wafer's can be held at once."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from extractor.arrays import FloatArray
+from extractor.circuit.model import Model
+from extractor.export.document import Field
+from extractor.network.twoport import max_oscillation_frequency, transit_frequency
+
+FITTED = ("good", "fair", "poor")
+# A file that could not be used, and a fit that ended without an answer.
+REFUSED, FAILED = "refused", "failed"
+VERDICTS = (*FITTED, REFUSED, FAILED)
+# The status of a figure that follows from the whole model, and has no interval.
+DERIVED = "derived"
+
+
+@dataclass(frozen=True)
+class Device:
+    """One fit's place in a batch. `point` tells it from the others of its file, if there are any."""
+
+    file: str
+    point: str = ""
+    folder: str = ""
+    bias: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return f"{self.file} ({self.point})" if self.point else self.file
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    name: str
+    unit: str
+    status: str
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`numbers` has a row (value, low, high) for each of the `quantities`."""
+
+    verdict: str
+    message: str = ""
+    error: float = math.nan
+    topology: str = ""
+    warnings: tuple[str, ...] = ()
+    quantities: tuple[Quantity, ...] = ()
+    numbers: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
+
+    @property
+    def fitted(self) -> bool:
+        return self.verdict in FITTED
+
+
+def outcome_body(model: Model) -> dict[str, Any]:
+    summary, measurement = model.summary, model.measurement
+    assert summary is not None and measurement is not None
+    rows: dict[str, tuple[Any, ...]] = {}
+    if measurement.ports == 2:
+        frequency, s = measurement.frequency, model.s(measurement.frequency)
+        speeds = {"fT": transit_frequency(frequency, s), "fmax": max_oscillation_frequency(frequency, s)}
+        rows = {name: ("Hz", DERIVED, hertz, hertz, hertz) for name, hertz in speeds.items() if hertz}
+    rows |= {name: (p.unit, p.status, p.value, *p.interval) for name, p in model.parameters.items()}
+    return {
+        "verdict": summary.verdict,
+        "message": "" if summary.verdict == "good" else summary.reason,
+        "error": summary.error,
+        "topology": model.topology,
+        "warnings": summary.warnings,
+        "quantities": rows,
+    }
+
+
+def outcome_from(body: Field) -> Outcome:
+    rows = {name: row.entries() for name, row in body["quantities"].members().items()}
+    if any(len(row) != 5 for row in rows.values()):
+        raise body.refusal("is damaged.")
+    return Outcome(
+        sys.intern(body["verdict"].text(FITTED)),
+        body["message"].text(),
+        body["error"].number(math.nan),
+        sys.intern(body["topology"].text()),
+        tuple(map(sys.intern, body["warnings"].texts())),
+        tuple(_shared(name, row[0].text(), row[1].text()) for name, row in rows.items()),
+        np.array([[cell.number(math.nan) for cell in row[2:]] for row in rows.values()]).reshape(-1, 3),
+    )
+
+
+@cache
+def _shared(name: str, unit: str, status: str) -> Quantity:
+    """One object for all the devices that have it."""
+    return Quantity(name, unit, status)

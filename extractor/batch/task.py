@@ -1,0 +1,73 @@
+"""One fit as a worker does it: data in, the texts of its files out, and no file shared with the caller."""
+
+import hashlib
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from extractor.batch.outcome import FAILED, REFUSED, outcome_body
+from extractor.batch.recipe import Recipe
+from extractor.circuit.library import load_netlist
+from extractor.circuit.model import Model
+from extractor.errors import InputError
+from extractor.export.document import document_text
+from extractor.fitting.api import fit
+from extractor.network.measurement import Measurement
+from extractor.outputs.model import model_files
+from extractor.version import VERSION
+
+# Written beside a device's files, and last: it says what they are the answer to.
+RECEIPT = "result.json"
+RECEIPT_KIND = "batch result"
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    measurement: Measurement
+    recipe: Recipe
+    key: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A fit's `files` by name; without any, the `verdict` and `message` say why."""
+
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    verdict: str = FAILED
+    message: str = ""
+
+
+def run_task(task: Task) -> Answer:
+    recipe = task.recipe
+    if recipe.version != VERSION:
+        return Answer(message=f"its worker has extractor {VERSION}, but this is {recipe.version}.")
+    try:
+        with recipe.arguments() as arguments:
+            model = fit(task.measurement, threads=1, **arguments).model
+        texts = model_files(model, recipe.report, recipe.name)
+        files = {name: text.encode("utf-8", "replace") for name, text in texts.items()}
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        receipt = document_text(RECEIPT_KIND, {"key": task.key, "files": digests, **outcome_body(model)})
+    except InputError as error:
+        return Answer(verdict=REFUSED, message=str(error))
+    except Exception as error:  # One device's surprise must not cost the others their turn.
+        return Answer(message=unexpected(error))
+    return Answer({**files, RECEIPT: receipt.encode()})
+
+
+def unexpected(error: BaseException) -> str:
+    return (
+        f"an unexpected error ended it ({type(error).__name__}: {error}). `extractor fit` on it shows more."
+    )
+
+
+def compile_solver() -> None:
+    """A small fit, after which the machine code is on disk for every worker to load."""
+    netlist = load_netlist("bjt-classic")
+    frequency = np.linspace(1e9, 4e9, 4)
+    measurement = Measurement(frequency, Model(netlist, netlist.typical_values).s(frequency))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        fit(measurement, "bjt-classic", effort="quick", threads=1)

@@ -1,0 +1,145 @@
+"""extractor batch"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from extractor.cli import fit_options as fitting
+from extractor.cli import reading
+from extractor.cli.console import Console, JsonOption, NoReportOption, progress_bar
+from extractor.cli.opening import NameOption, saved_file
+
+if TYPE_CHECKING:
+    from extractor.batch.result import Batch
+
+# As much as a screen holds; the files have the rest.
+_MOST_DEVICES, _MOST_GROUPS, _MOST_LISTED = 25, 2, 10
+
+
+def batch_command(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(metavar="DIR|GLOB", help="Folders, files, or patterns such as 'wafer/**/*.s2p'."),
+    ],
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the models and the summary.")
+    ],
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            "--workers", "--threads", metavar="N", min=1, help="Fits at once; by default one a core."
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Fit on this Dask cluster instead.")
+    ] = None,
+    model: fitting.ModelOption = "auto",
+    device: fitting.DeviceOption = None,
+    effort: fitting.EffortOption = "normal",
+    band: fitting.BandOption = None,
+    fix: fitting.FixOption = None,
+    start: fitting.StartOption = None,
+    bound: fitting.BoundOption = None,
+    start_from: fitting.FromOption = None,
+    package: fitting.PackageOption = None,
+    causal: fitting.CausalOption = False,
+    no_noise: fitting.NoNoiseOption = False,
+    temperature: fitting.TemperatureOption = None,
+    weighting: fitting.WeightingOption = "relative",
+    method: fitting.MethodOption = "least_squares",
+    seed: fitting.SeedOption = 0,
+    select: reading.SelectOption = None,
+    ports: reading.PortsOption = None,
+    columns: reading.ColumnsOption = None,
+    unit: reading.UnitOption = None,
+    dataset: reading.DatasetOption = None,
+    open: reading.OpenOption = None,
+    short: reading.ShortOption = None,
+    left: reading.LeftOption = None,
+    right: reading.RightOption = None,
+    name: NameOption = "model",
+    device_reports: Annotated[
+        bool, typer.Option("--device-reports", help="Write each device's report.html too; this is slower.")
+    ] = False,
+    no_report: NoReportOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Fit many devices, each on its own, on all cores.
+
+    Writes a model for each under devices/, summary.csv, statistics.csv, and report.html with distributions
+    and outliers. Run again, it fits only what is new, changed or unfinished. Exits 3 if any file was refused
+    or any fit failed or is poor, and 2 if nothing could be fitted.
+
+    \b
+    Example:
+      extractor batch measurements/bjt_family_simulated --model bjt -o batch
+    """
+    from extractor.batch.api import fit_batch
+
+    start_from, package = (path and saved_file(path) for path in (start_from, package))
+    keywords = fitting.fit_keywords(
+        device=device, effort=effort, band=band, fix=fix, start=start, bound=bound, start_from=start_from,
+        package=package, causal=causal, no_noise=no_noise, temperature=temperature, weighting=weighting,
+        method=method, seed=seed, select=select, ports=ports, columns=columns, unit=unit, dataset=dataset,
+        open=open, short=short, left=left, right=right, workers=workers, scheduler=scheduler, name=name,
+        report=not no_report, device_reports=device_reports,
+    )  # fmt: skip
+    console = Console(as_json)
+    try:
+        with progress_bar("Starting the workers") as progress:
+            batch = fit_batch(inputs, output, model, progress=progress, **keywords)
+    except KeyboardInterrupt:
+        console.warn("Stopped. What was finished is kept: run the same command again to go on.")
+        raise
+    _print_batch(console, batch)
+    console.finish(_result(batch), batch.files, falls_short=bool(batch.troubled))
+
+
+def _print_batch(console: Console, batch: "Batch") -> None:
+    from extractor.report import batch_text as text
+
+    if len(batch.devices) <= _MOST_DEVICES:
+        console.table(text.DEVICE_COLUMNS, text.device_rows(batch), "llrlrr")
+        console.say()
+    for group in [group for group in batch.groups if group.judged][:_MOST_GROUPS]:
+        console.say(text.group_heading(group), bold=True)
+        console.table(
+            text.DISTRIBUTION_COLUMNS[:-1], [r[:-1] for r in text.distribution_rows(group, False)], "lrrrrr"
+        )
+        console.say("\n".join([*text.group_remarks(group), ""]))
+    rows, outlying = text.outlier_rows(batch, _MOST_LISTED)
+    if rows:
+        console.say(
+            f"Outliers: {outlying:,}" + ("; the furthest" if outlying > _MOST_LISTED else ""), bold=True
+        )
+        console.table(text.OUTLIER_COLUMNS, rows, "llrrr")
+        console.say()
+    for note in batch.notes:
+        console.say(note)
+    console.warn(
+        *text.warning_sentences(batch, _MOST_LISTED // 2), *text.trouble_sentences(batch, _MOST_LISTED)
+    )
+    kept = f" {batch.resumed:,} were kept from an earlier run." if batch.resumed else ""
+    console.say(f"{text.tally(batch)}.{kept}", "yellow" if batch.troubled else "green", bold=True)
+
+
+def _result(batch: "Batch") -> dict[str, Any]:
+    devices = [
+        {
+            **vars(device),
+            "folder": device.folder if outcome.fitted else None,
+            **{
+                name: getattr(outcome, name)
+                for name in ("verdict", "error", "topology", "message", "warnings")
+            },
+        }
+        for device, outcome in zip(batch.devices, batch.outcomes, strict=True)
+    ]
+    return {
+        "counts": batch.counts,
+        "resumed": batch.resumed,
+        "notes": batch.notes,
+        "devices": devices,
+        "outliers": batch.outliers,
+    }
