@@ -74,12 +74,12 @@ def _stamps(element: Element, inductors: dict[str, Element], is_coupled: bool) -
         first, second = (inductors[name] for name in element.coupled)
         mutual = apply("*", element.value, apply("sqrt", apply("*", first.value, second.value)))
         a, b = ((CURRENT_NODE + name, COMMON) for name in element.coupled)
-        return [Stamp(*pair, RISING, _per_reference(mutual)) for pair in ((a, b), (b, a))]
+        return [Stamp(*pair, RISING, apply("/", mutual, -REFERENCE_IMPEDANCE)) for pair in ((a, b), (b, a))]
     ends = (element.nodes[0], element.nodes[1])
     if is_coupled:
         current = (CURRENT_NODE + element.name, COMMON)
-        own = Stamp(current, current, RISING, _per_reference(element.value))
-        return [own, Stamp(ends, current, FLAT, 1.0), Stamp(current, ends, FLAT, -1.0)]
+        own = Stamp(current, current, RISING, apply("/", element.value, -REFERENCE_IMPEDANCE))
+        return [own, Stamp(ends, current, FLAT, 1.0), Stamp(current, ends, FLAT, 1.0)]
     if element.kind in "RL":
         admittance = apply("/", REFERENCE_IMPEDANCE, element.value)
         shape = FLAT if element.kind == "R" else FALLING

@@ -19,6 +19,7 @@ from extractor.fitting.resampling import resample
 from extractor.fitting.result import FitResult, as_model
 from extractor.fitting.search import COARSE_POINTS, distinct
 from extractor.fitting.selection import Choice, choose
+from extractor.fitting.threads import one_blas_thread
 from extractor.readers.api import as_measurement
 
 
@@ -75,14 +76,22 @@ def fit(
         raise InputError(
             "shorted: a shorted package belongs to the fit of an empty one, with model 'package'."
         )
-    data = prepare_data(as_measurement(measurement), options)
+    with one_blas_thread():
+        return _fit(prepare_data(as_measurement(measurement), options), model, options)
+
+
+def _fit(data: Data, model: str | os.PathLike[str], options: Options) -> FitResult:
     options.report("Searching", 0.0)
     choice = choose(model, data, options)
     searched = model == "auto" and options.start_from is None
     fitted = choice.fitted
     if searched:
         fitted = grow(
-            fitted, options.plan, seed, lambda done: options.report("Adding elements", 0.25 + 0.45 * done)
+            fitted,
+            data.noise,
+            options.plan,
+            options.seed,
+            lambda done: options.report("Adding elements", 0.25 + 0.45 * done),
         )
     return _finish(choice, fitted, data, options, searched)
 
@@ -95,9 +104,7 @@ def _finish(choice: Choice, fitted: Fitted, data: Data, options: Options, search
         fitted = _recentred(fitted, data)
     if data.noise and any(element.kind in "RN" for element in choice.netlist.elements):
         options.report("Fitting the noise", 0.7)
-        problem, minima, weight = add_noise(
-            fitted.problem, fitted.minima, data.noise, 2 * plan.candidates, seed
-        )
+        problem, minima, weight = add_noise(fitted.problem, fitted.minima, data.noise, plan, seed)
         fitted, observed = Fitted(problem, minima, fitted.changes), observed.with_noise(data.noise, weight)
 
     options.report("Finding the intervals", 0.8)
@@ -141,7 +148,11 @@ def _finish(choice: Choice, fitted: Fitted, data: Data, options: Options, search
 
 def _recentred(fitted: Fitted, data: Data) -> Fitted:
     """With the coarse points merged afresh, around a circuit that has since come closer to the data."""
-    problem = fitted.problem.on(data.observed).merged(fitted.point, COARSE_POINTS)
+    noise = fitted.problem.observed
+    whole = replace(
+        noise, frequency=data.observed.frequency, s=data.observed.s, weight=data.observed.weight, floor=0.0
+    )
+    problem = fitted.problem.on(whole).merged(fitted.point, COARSE_POINTS)
     minima = distinct(problem, problem.descend(fitted.minima, 40, 0.01), len(fitted.minima.points))
     return Fitted(problem, minima, fitted.changes)
 

@@ -31,10 +31,12 @@ _PLACES = _LEADS | _CHIP_PADS | _CHIP
 _OUTPUTS, _INPUTS = {"chip_out", "ci", "drain"}, {"chip_in", "bx", "bi", "gate"}
 # Corner frequencies of an R-C or R-L pair that are tried, as fractions of the top of the band.
 _CORNERS = (0.003, 0.03, 0.15, 0.6)
+# The linear score flatters some kinds of element, so none gets more than this share of the refits.
+_ONE_KIND = 0.33
 # An added value's prior is this wide a factor around its first estimate, and its bounds that wide.
 _SPREAD, _RANGE = 6.0, 1e4
-# Bond wires and leads side by side couple no more tightly than this.
-_MOST_COUPLING = 0.7
+# An inductor takes part in two couplings at most, each no tighter than this, which keeps the set passive.
+_MOST_COUPLING = 0.45
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,8 @@ def rank_candidates(problem: Problem, point: FloatArray, count: int) -> list[Can
     # What each candidate does that nothing else can: those that do the same are tried once.
     own: list[FloatArray] = []
     for i in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
+        if sum(kind == listed[i].kind for kind, _ in ranked) >= _ONE_KIND * count:
+            continue
         direction = columns[i] - followed[i] @ jacobian
         direction /= np.linalg.norm(direction)
         if (listed[i].kind, listed[i].place) not in ranked and all(
@@ -128,7 +132,10 @@ def _effects(
             yield Candidate("loss", (name,)), series, 5.0
             for corner in corners:
                 yield Candidate("skin", (name,), corner), jw / (jw + corner) * series, 5.0
-    for a, b in combinations([name for name in inductors if name not in coupled], 2):
+    pairs = [set(e.coupled) for e in elements if e.kind == "K"]
+    for a, b in combinations([name for name in inductors if sum(name in pair for pair in pairs) < 2], 2):
+        if {a, b} in pairs:
+            continue
         mutual = (
             2 / REFERENCE_IMPEDANCE * jw * (mixed(currents[a], currents[b]) + mixed(currents[b], currents[a]))
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from extractor.errors import refusal
-from extractor.fitting.observed import Observed, observe
+from extractor.fitting.observed import Observed, is_possible, observe
 from extractor.fitting.options import Options
 from extractor.fitting.scales import data_scales
 from extractor.network.checks import Checked, check_transistor
@@ -53,7 +53,15 @@ def prepare_data(measurement: Measurement, options: Options) -> Data:
     scales = data_scales(
         *(np.delete(array, outliers, axis=0) for array in (measurement.frequency, measurement.s))
     )
-    return Data(measurement, checked, observed, scales, usable_noise(measurement) if options.noise else None)
+    noise = usable_noise(measurement) if options.noise else None
+    if noise and (impossible := noise.frequency[~is_possible(noise)]).size:
+        warning = (
+            f"The noise data are impossible at {impossible.size} of {len(noise.frequency)} frequencies, first at "
+            f"{format_quantity(impossible[0], 'Hz')}: Rn is too small for that NFmin and optimum source. The fit "
+            "follows those two, and gives Rn little weight."
+        )
+        measurement = replace(measurement, warnings=(*measurement.warnings, warning))
+    return Data(measurement, checked, observed, scales, noise)
 
 
 def usable_noise(measurement: Measurement) -> NoiseParameters | None:

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from extractor.arrays import FloatArray
 from extractor.circuit.summary import Change
 from extractor.fitting.candidates import Candidate, rank_candidates, with_candidate
+from extractor.fitting.noise import with_gentle_noise
 from extractor.fitting.options import Effort
-from extractor.fitting.problem import Minima, Problem
-from extractor.fitting.search import distinct, shaken
+from extractor.fitting.problem import LEAST_MISFIT, Minima, Problem
+from extractor.fitting.search import distinct, restarted
+from extractor.network.measurement import NoiseParameters
 
 # An addition must remove this share of the squared error,
 _LEAST_GAIN = 0.07
@@ -18,8 +21,8 @@ _LEAST_GAIN = 0.07
 _CLEAR_GAIN, _CALIBRATION_MISFIT = 0.45, 0.003**2
 # Below this error (0.02 %) no measurement has anything more to tell.
 _NOTHING_LEFT = 2e-4**2
-# Each fold holds out two blocks of neighbouring frequencies.
-_FOLDS, _BLOCKS = 4, 8
+# Each fold holds out three blocks of neighbouring frequencies.
+_FOLDS, _BLOCKS = 4, 12
 # The data must keep this many numbers for each unknown.
 _NUMBERS_PER_UNKNOWN = 1.1
 # An element is idle if all that it does is under this share of the squared error,
@@ -41,8 +44,13 @@ class Fitted:
         return self.minima.points[0]
 
     @property
+    def objective(self) -> float:
+        return float(self.minima.objective[0])
+
+    @cached_property
     def misfit(self) -> float:
-        return float(self.minima.misfit[0])
+        """Of the S-parameters alone."""
+        return self.problem.s_misfit(self.point) + LEAST_MISFIT
 
 
 def is_worth(misfit: float, simpler_misfit: float) -> bool:
@@ -51,13 +59,21 @@ def is_worth(misfit: float, simpler_misfit: float) -> bool:
     return simpler_misfit > _NOTHING_LEFT and simpler_misfit - misfit > needed
 
 
-def grow(fitted: Fitted, plan: Effort, seed: int, report: Callable[[float], None]) -> Fitted:
+def grow(
+    fitted: Fitted, noise: NoiseParameters | None, plan: Effort, seed: int, report: Callable[[float], None]
+) -> Fitted:
+    """Measured noise guides the choice: of elements that do the same for S, few also leave the noise right."""
     for added in range(plan.most_added):
         report(added / plan.most_added)
-        grown = _best_addition(fitted, plan)
+        guided = (
+            Fitted(*with_gentle_noise(fitted.problem, fitted.minima, noise), fitted.changes)
+            if noise
+            else fitted
+        )
+        grown = _best_addition(guided, plan)
         if grown is None:
             break
-        fitted = replace(grown, minima=shaken(grown.problem, grown.minima, 2 * plan.candidates, seed + added))
+        fitted = replace(grown, minima=restarted(grown.problem, grown.minima, plan.restarts, 1, seed + added))
     return fitted
 
 
@@ -70,11 +86,12 @@ def _best_addition(fitted: Fitted, plan: Effort) -> Fitted | None:
         for candidate in rank_candidates(fitted.problem, fitted.point, plan.candidates)
     ]
     trials = [trial for trial in trials if len(trial.point) <= room and is_worth(trial.misfit, fitted.misfit)]
+    trials = [trial for trial in trials if trial.objective < fitted.objective]
     if not trials:
         return None
     before = _held_out_misfit(fitted)
-    best_first = sorted(trials, key=lambda trial: trial.minima.objective[0])
-    return next((trial for trial in best_first[:3] if _held_out_misfit(trial) < before), None)
+    best_first = sorted(trials, key=lambda trial: trial.objective)
+    return next((trial for trial in best_first[:4] if _held_out_misfit(trial) < before), None)
 
 
 def _refitted(fitted: Fitted, candidate: Candidate) -> Fitted:
@@ -94,11 +111,13 @@ def _held_out_misfit(fitted: Fitted) -> float:
     problem, observed = fitted.problem, fitted.problem.observed
     points = len(observed.frequency)
     fold_of = np.arange(points) * min(_BLOCKS, points) // points % _FOLDS
+    # The band's ends always stay in: no circuit can be asked to extrapolate.
+    fold_of[[0, -1]] = -1
     misfit = 0.0
     for fold in range(_FOLDS):
         held = (fold_of == fold)[:, None]
         training = problem.on(replace(observed, weight=observed.weight * ~held))
-        refit = training.descend(fitted.point, 12, 0.1, damping=0.01).points[0]
+        refit = training.descend(fitted.point, 20, 0.1, damping=0.01).points[0]
         misfit += float(np.sum(abs(observed.unpack(problem.residuals(refit))[0] * held) ** 2))
     return misfit
 
@@ -123,7 +142,7 @@ def prune(fitted: Fitted, protected: Collection[str]) -> Fitted:
         minima = pruned.descend(
             pruned.variables.adopted(fitted.minima.points, problem.variables), 30, 0.02, damping=0.01
         )
-        if minima.misfit[0] <= _PRUNING_COST * fitted.misfit:
+        if minima.misfit[0] <= _PRUNING_COST * fitted.minima.misfit[0]:
             removed = (
                 Change("removed", _elements_of(problem, p.name), f"{p.name}, {p.description}") for p in idle
             )

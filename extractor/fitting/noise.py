@@ -2,41 +2,71 @@
 
 import numpy as np
 
+from extractor.fitting.observed import Observed
+from extractor.fitting.options import Effort
 from extractor.fitting.problem import Minima, Problem
-from extractor.fitting.search import distinct, shaken
+from extractor.fitting.search import distinct, restarted
 from extractor.network.measurement import NoiseParameters
 
 # The S error may grow by this factor for the noise's sake.
-S_ERROR_ALLOWANCE = 1.1
+S_ERROR_ALLOWANCE = 1.12
 # The noise's weights that are tried in turn: the share of the S misfit that NOISE_TOLERANCES would add.
-_WEIGHTS = (0.6, 0.3, 0.15, 0.07, 0.03, 0.01, 3e-3, 1e-3, 1e-4, 1e-5, 1e-7)
-_COARSE_NOISE_POINTS = 16
+_WEIGHTS = (2.0, 1.0, 0.55, 0.3, 0.18, 0.1, 0.06, 0.03, 0.015, 6e-3, 2e-3, 5e-4, 1e-4, 1e-5, 1e-7)
+# At this weight the noise chooses among circuits but hardly bends them. Noise that no circuit matches is
+# given less, so that it adds no more than the second share.
+_GENTLE_WEIGHT, _GENTLE_SHARE = 0.15, 0.4
+_COARSE_NOISE_POINTS = 8
+# In the objective: about 2 % of the combined error.
+_NEARLY_AS_GOOD = 10.0
+
+
+def with_gentle_noise(problem: Problem, minima: Minima, noise: NoiseParameters) -> tuple[Problem, Minima]:
+    """The problem with the noise as a guide, and the minima that its own lead to."""
+    s_misfit = problem.s_misfit(minima.points[0])
+
+    def weighted(weight: float) -> Observed:
+        return problem.observed.with_noise(noise, weight * s_misfit, _COARSE_NOISE_POINTS)
+
+    guided = weighted(_GENTLE_WEIGHT)
+    noisy = problem.on(guided) if len(problem.observed.noise) else problem.of(problem.netlist, guided)
+    found = noisy.descend(noisy.variables.adopted(minima.points, problem.variables), 40, 0.1, damping=0.03)
+    found = distinct(noisy, found, len(found.points))
+    share = (found.misfit[0] - noisy.s_misfit(found.points[0])) / s_misfit
+    if share > _GENTLE_SHARE:
+        noisy = noisy.on(weighted(_GENTLE_WEIGHT * _GENTLE_SHARE / share))
+        found = distinct(noisy, noisy.descend(found, 30, 0.1), len(found.points))
+    return noisy, found
 
 
 def add_noise(
-    coarse: Problem, minima: Minima, noise: NoiseParameters, starts: int, seed: int
+    problem: Problem, minima: Minima, noise: NoiseParameters, plan: Effort, seed: int
 ) -> tuple[Problem, Minima, float]:
     """The problem with the noise at the highest weight that the S-parameters bear, its minima, and that weight."""
-    s_misfit = float(minima.misfit[0])
-
-    def weighted(weight: float) -> Problem:
-        return noisy.on(coarse.observed.with_noise(noise, weight * s_misfit, _COARSE_NOISE_POINTS))
-
-    noisy = coarse.of(coarse.netlist, coarse.observed.with_noise(noise, s_misfit))
-    origins = noisy.variables.adopted(minima.points, coarse.variables)
-    # Begin gently, so that the noise chooses among the circuits that fit S before it bends any.
-    gentle = weighted(_WEIGHTS[4]).descend(origins, 25, 0.1)
-    found = gentle
+    noisy, found = with_gentle_noise(problem, minima, noise)
+    found = restarted(noisy, found, plan.restarts, 1, seed).best(3)
+    plain = (
+        problem.of(problem.netlist, problem.observed.without_noise())
+        if len(problem.observed.noise)
+        else problem
+    )
+    origins = [
+        plain.variables.adopted(minima.points[:2], problem.variables),
+        plain.variables.adopted(found.points, noisy.variables),
+    ]
+    s_only = plain.descend(np.vstack(origins), 40, 0.05, damping=0.01).best(1)
+    s_misfit, origin = float(s_only.misfit[0]), noisy.variables.adopted(s_only.points, plain.variables)
+    found += noisy.descend(origin, 0)
     for weight in _WEIGHTS:
-        problem = weighted(weight)
-        found = distinct(problem, problem.descend(found.best(3) + gentle.take([0]), 50, 0.02), 4)
-        if weight == _WEIGHTS[2] or weight == _WEIGHTS[0]:
-            found = shaken(problem, found, starts, seed)
-        s_only = coarse.descend(coarse.variables.adopted(found.points, noisy.variables), 0).misfit
-        bearable = np.flatnonzero(s_only <= S_ERROR_ALLOWANCE**2 * s_misfit)
-        if bearable.size and bearable[0] == 0:
-            return problem, found, weight * s_misfit
-    return problem, problem.descend(origins[:1], 50, 0.02), weight * s_misfit
+        weighted = noisy.on(plain.observed.with_noise(noise, weight * s_misfit, 2 * _COARSE_NOISE_POINTS))
+        found = distinct(weighted, weighted.descend(found, 25, 0.1, damping=0.01), 4)
+        misfits = plain.descend(plain.variables.adopted(found.points, noisy.variables), 0).misfit
+        # A circuit that S can bear is not taken while a much better one might yet become bearable.
+        taken = (misfits <= S_ERROR_ALLOWANCE**2 * s_misfit) & (
+            found.objective < found.objective[0] + _NEARLY_AS_GOOD
+        )
+        if taken.any():
+            return weighted, found.take(np.argsort(~taken, kind="stable")), weight * s_misfit
+    return weighted, weighted.descend(origin, 50, 0.02), weight * s_misfit
 
 
 def noise_deviations(measured: NoiseParameters, modelled: NoiseParameters) -> dict[str, float]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from extractor.arrays import ComplexArray, FloatArray, IntArray
+from extractor.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from extractor.circuit.lanes import WIDTH, blocks_for, from_lanes, to_lanes
 from extractor.circuit.netlist import REFERENCE_IMPEDANCE
 from extractor.circuit.residuals import Target
@@ -17,7 +17,8 @@ S_NAMES = ("S11", "S12", "S21", "S22")
 WEIGHTINGS = ("relative", "pointwise", "absolute")
 # Deviations in NFmin (dB), Rn (relative) and the optimum source that count as equally bad: about what a
 # good noise measurement repeats to.
-NOISE_TOLERANCES = (0.07, 0.15, 0.06)
+NOISE_TOLERANCES = (0.08, 0.115, 0.048)
+_DOUBTED = 0.15
 # Pointwise weights stop growing below this fraction of an S-parameter's RMS, where noise takes over.
 _POINTWISE_FLOOR = 0.03
 
@@ -79,6 +80,11 @@ class Observed:
         middles = usable[np.minimum(np.searchsorted(usable, middles), len(usable) - 1)]
         return replace(self, frequency=self.frequency[middles], s=self.s[middles], weight=weight)
 
+    def lowest(self, fraction: float, least: int) -> "Observed":
+        """The points up to this fraction of the top frequency, and no fewer than `least`."""
+        count = max(int(np.searchsorted(self.frequency, fraction * self.frequency[-1])), least)
+        return Observed(self.frequency[:count], self.s[:count], self.weight[:count])
+
     def merged(self, residuals: ComplexArray, modelled: "Observed") -> "Observed":
         """`modelled`, a thinned copy that holds a close model's S, moved by that model's mean residuals.
 
@@ -90,14 +96,19 @@ class Observed:
         hidden = np.sum(abs(residuals) ** 2) - np.sum(power * abs(mean) ** 2)
         return replace(modelled, s=modelled.s - mean, floor=self.floor + max(float(hidden), 0.0))
 
+    def without_noise(self) -> "Observed":
+        return Observed(self.frequency, self.s, self.weight, self.floor)
+
     def with_noise(self, noise: NoiseParameters, misfit: float, count: int | None = None) -> "Observed":
         """With `count` noise points at most, weighted so that deviations of NOISE_TOLERANCES add `misfit`."""
         size = len(noise.frequency)
         kept = np.unique(np.linspace(0, size - 1, min(size, count or size)).round().astype(int))
         factor, resistance = 10 ** (noise.nf_min_db[kept] / 10), noise.rn[kept] / REFERENCE_IMPEDANCE
         decibels, relative, distance = np.sqrt(misfit / (3 * len(kept))) / np.array(NOISE_TOLERANCES)
-        # An Rn that was rounded to zero says nothing in relative terms.
-        per_resistance = np.divide(relative, resistance, out=np.zeros(len(kept)), where=resistance > 0)
+        possible = is_possible(noise)
+        # Where some of the stated Rn are impossible, the others deserve little trust either.
+        relative *= 1.0 if possible.all() else _DOUBTED
+        per_resistance = np.divide(relative, resistance, out=np.zeros(len(kept)), where=possible[kept])
         levels = decibels * 10 / np.log(10) / factor + 1j * per_resistance
         return replace(
             self,
@@ -105,6 +116,12 @@ class Observed:
             noise=np.stack([factor + 1j * resistance, noise.gamma_opt[kept]], axis=-1),
             noise_weight=np.stack([levels, np.full(len(kept), distance * (1 + 1j))], axis=-1),
         )
+
+
+def is_possible(noise: NoiseParameters) -> BoolArray:
+    """Fmin - 1 <= 4·Rn·Gopt holds for every two-port; a tenth is allowed for rounded figures."""
+    conductance = (1 - abs(noise.gamma_opt) ** 2) / abs(1 + noise.gamma_opt) ** 2 / REFERENCE_IMPEDANCE
+    return (noise.rn > 0) & (10 ** (noise.nf_min_db / 10) - 1 <= 1.1 * 4 * noise.rn * conductance)
 
 
 def observe(

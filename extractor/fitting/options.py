@@ -15,16 +15,18 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Effort:
-    rounds: tuple[tuple[int, int], ...]  # of the search: how many starts go on, for how many steps
+    starts: int
+    restarts: int  # in each generation of partly redrawn minima
+    generations: int
     most_added: int
     candidates: int  # refitted for each element that is added
     samples: int  # refits to perturbed data, behind the intervals
 
 
 EFFORTS = {
-    "quick": Effort(((32, 15), (8, 30), (3, 60)), 2, 4, 48),
-    "normal": Effort(((128, 12), (32, 25), (8, 80)), 6, 8, 96),
-    "thorough": Effort(((512, 25), (96, 50), (16, 150)), 10, 24, 400),
+    "quick": Effort(24, 8, 1, 2, 4, 48),
+    "normal": Effort(96, 16, 2, 6, 12, 96),
+    "thorough": Effort(512, 64, 5, 10, 30, 400),
 }
 
 

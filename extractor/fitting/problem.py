@@ -1,7 +1,6 @@
 """A netlist, its unknowns and the data, ready for the compiled descent."""
 
 import copy
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -15,14 +14,17 @@ from extractor.circuit.stamps import stamp_netlist
 from extractor.fitting.gram import TILE
 from extractor.fitting.levenberg import DAMPING, MISFIT, OBJECTIVE, Scratch, Settings, Space, descend
 from extractor.fitting.observed import Observed
+from extractor.fitting.threads import available_cores
 from extractor.fitting.variables import JointPrior, Variables
 
 # Residuals are smooth, so a sweep holds about this many independent numbers however many points it has.
-INFORMATION = 200.0
+INFORMATION = 250.0
 # Keeps the logarithm of the misfit finite on exact data: an error of 1e-7, about the kernel's worst rounding.
 LEAST_MISFIT = 1e-14
 # Damping, relative to the misfit, for a start that may be far off.
 FIRST_DAMPING = 0.3
+# With this much information and a floor to match, the logarithm of the misfit is as good as a straight line.
+_LINEAR = 1e6
 # With less work than this (steps times points), waking a thread costs more than it saves.
 _WORTH_A_THREAD = 60
 
@@ -97,18 +99,25 @@ class Problem:
         shifts: FloatArray | None = None,
         information: float = INFORMATION,
         damping: float = FIRST_DAMPING,
+        prior_weight: float | None = None,
     ) -> Minima:
-        """Descend from each start. A start's result does not depend on the others, or on the threads."""
+        """Descend from each start. A start's result does not depend on the others, or on the threads.
+
+        With a `prior_weight` the objective is misfit/prior_weight + distance², but for a constant.
+        """
+        floor = self.observed.floor + LEAST_MISFIT
+        if prior_weight is not None:
+            floor, damping, information = _LINEAR * prior_weight, damping * information / _LINEAR, _LINEAR
         if isinstance(starts, Minima):
             points, outcome = starts.points.copy(), starts.outcome.copy()
             outcome[:, DAMPING] = np.minimum(outcome[:, DAMPING], damping)
         else:
             points = np.array(starts, ndmin=2, order="C")
-            outcome = np.full((len(points), 3), damping)
+            outcome = np.full((len(points), 3), float(damping))
         centres = np.tile(self.variables.centre, (len(points), 1)) if centres is None else centres
         shifts = np.zeros((len(points), 0)) if shifts is None else shifts
         arrays = points, np.ascontiguousarray(centres), np.ascontiguousarray(shifts), outcome
-        settings = Settings(steps, float(tolerance), float(information), self.observed.floor + LEAST_MISFIT)
+        settings = Settings(steps, float(tolerance), float(information), floor)
         workers = max(1, min(self.threads, len(points), len(points) * steps // _WORTH_A_THREAD))
         edges = np.linspace(0, len(points), workers + 1).astype(int)
         shares = [
@@ -132,6 +141,10 @@ class Problem:
     def residuals(self, point: FloatArray) -> FloatArray:
         return self.linearize(point)[1].copy()
 
+    def s_misfit(self, point: FloatArray) -> float:
+        """The misfit of the S-parameters alone."""
+        return float(np.sum(abs(self.observed.unpack(self.residuals(point))[0]) ** 2)) + self.observed.floor
+
     def merged(self, point: FloatArray, count: int) -> "Problem":
         """On `count` points at most that stand for all, for fits near `point`."""
         thinned = self.observed.thinned(count)
@@ -151,10 +164,6 @@ class Problem:
         work = allocate_work(self.program)
         descend(self.program, work, self.observed.target, self._space, scratch, settings, *arrays)
         return scratch
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _padded(size: int) -> int:

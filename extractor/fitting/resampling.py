@@ -9,6 +9,8 @@ from extractor.arrays import ComplexArray, FloatArray
 from extractor.fitting.problem import INFORMATION, Minima, Problem
 from extractor.fitting.scatter import band_position, estimate_scatter, smooth_modes
 
+# Stretching each interval to hold the fitted value adds coverage; this takes it back (benchmarks/calibration.py).
+CALIBRATION = 0.88
 # A refit needs to be right only to a small part of the spread that it samples.
 _STEPS, _TOLERANCE = 25, 0.1
 # A fit absorbs about half the power of the smooth errors in measured noise; they span about a third of its band.
@@ -18,32 +20,40 @@ _NOISE_INFLATION, _NOISE_LENGTH = 1.5, 0.3
 def resample(problem: Problem, minima: Minima, count: int, seed: int) -> FloatArray:
     """`count` points (sample, variable). The first of the `minima` is the fit; `problem` has few frequencies."""
     random = np.random.default_rng(seed)
-    variables, observed, best = problem.variables, problem.observed, minima.points[0]
-    jacobian, residuals, _ = problem.linearize(best)
-    s_residuals, noise_residuals = observed.unpack(residuals)
-    offset = best - variables.centre
-    scatter = estimate_scatter(
-        observed.frequency,
-        observed.s,
-        observed.weight,
-        s_residuals,
-        observed.unpack(jacobian)[0],
-        variables.precision,
-        offset,
-    )
+    variables, observed = problem.variables, problem.observed
     # In opposite pairs, so that chance cannot push the whole set to one side.
     half = count // 2
+    deviations = random.standard_normal((half, len(variables.names))) @ variables.root
+    centres = variables.centre + np.vstack([deviations, -deviations])
+    point = minima.points[0]
+    jacobian, residuals, _ = problem.linearize(point)
+    s_residuals, noise_residuals = observed.unpack(residuals)
+    s_jacobian, offset = observed.unpack(jacobian)[0], point - variables.centre
+    scatter = estimate_scatter(
+        observed.frequency, observed.s, observed.weight, s_residuals, s_jacobian, variables.precision, offset
+    )
     noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, half, random)
-    shifts = observed.pack(scatter.draw(half, random), noise_errors)
-    deviations = random.standard_normal((half, len(best))) @ variables.root
-    shifts, centres = np.vstack([shifts, -shifts]), variables.centre + np.vstack([deviations, -deviations])
+    shifts = CALIBRATION * observed.pack(scatter.draw(half, random), noise_errors)
+    weight = max(balanced_weight(variables.root @ jacobian, shifts), float(minima.misfit[0]) / INFORMATION)
+    calm = problem.descend(minima, 2 * _STEPS, _TOLERANCE, damping=0.03, prior_weight=weight)
+    shifts = np.vstack([shifts, -shifts])
+    starts = calm.points[_preferred(problem, calm, shifts, centres, weight)]
+    return problem.descend(
+        starts, _STEPS, _TOLERANCE, centres, shifts, damping=0.01, prior_weight=weight
+    ).points
 
-    misfit = float(minima.misfit[0])
-    weight = misfit / INFORMATION
-    starts = minima.points[_preferred(problem, minima, shifts, centres, weight)]
-    # The shifts add to the misfit, which would otherwise make the prior weigh more than it did in the fit.
-    information = (misfit + np.mean(np.sum(shifts**2, axis=1))) / weight
-    return problem.descend(starts, _STEPS, _TOLERANCE, centres, shifts, information, damping=3e-3).points
+
+def balanced_weight(jacobian: FloatArray, errors: FloatArray) -> float:
+    """The weight of a unit prior against the squared residuals that gives the least scatter under such errors.
+
+    The fit itself weighs the prior less, to come as near the data as it can. Refits that did the same would
+    chase smooth errors, and scatter round the wrong place.
+    """
+    strength, directions = np.linalg.eigh(jacobian @ jacobian.T)
+    pull = np.mean((errors @ jacobian.T @ directions) ** 2, axis=0)
+    weights = np.mean(np.sum(errors**2, axis=1)) * np.geomspace(1e-3, 1, 19)[:, None] + 1e-300
+    variances = (pull + weights**2) / (np.maximum(strength, 0) + weights) ** 2
+    return float(weights[np.argmin(np.log(variances + 1e-300).sum(axis=1)), 0])
 
 
 def draw_noise_errors(

@@ -22,6 +22,8 @@ from extractor.fitting.search import search
 TOPOLOGIES = {"bjt": ("bjt-die", "bjt-classic", "bjt"), "fet": ("fet-die", "fet")}
 # A dozen more elements lower the squared error by about this factor just by following ripple.
 _RICHER_CIRCUIT_HANDICAP = 1.15
+# Above this error the data ask for more elements, so a tie says nothing for the simpler circuit.
+_ADEQUATE = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +83,8 @@ def fit_topology(
         )
     problem = Problem(constrained.netlist, data.observed, constrained.carried, options.threads)
     given = {**(options.start_from.values if options.start_from else {}), **constrained.started}
-    rounds = EFFORTS["quick"].rounds if brief and options.effort != "thorough" else options.plan.rounds
-    coarse, minima = search(problem, rounds, options.seed, given)
+    plan = EFFORTS["quick"] if brief and options.effort != "thorough" else options.plan
+    coarse, minima = search(problem, plan, options.seed, given)
     if not np.isfinite(minima.objective[0]):
         raise InputError(f"{topology}: the circuit has no finite solution anywhere within its bounds.")
     return Choice(topology, netlist, constrained, Fitted(coarse, minima), notes)
@@ -111,7 +113,7 @@ def _choose_automatically(data: Data, options: Options) -> Choice:
         else decide_device(measurement)
     )
     choices = [_best_of(names, data, options) for names in _usable_topologies(device, data, options)]
-    choice = min(choices, key=lambda choice: choice.fitted.minima.objective[0])
+    choice = min(choices, key=lambda choice: choice.fitted.objective)
     if not device:
         taken = DEVICE_WORDS[device_of(choice.netlist)]
         why = (
@@ -130,6 +132,8 @@ def _usable_topologies(device: str, data: Data, options: Options) -> list[list[s
 
     def suits(name: str) -> bool:
         netlist = load_netlist(name)
+        if data.noise and not netlist.noise_parameters and not unknown_names(load_netlist("bjt"), options):
+            return False
         enough = data.numbers >= _unknowns(netlist) - len(options.fix)
         return (
             enough
@@ -155,10 +159,14 @@ def _best_of(names: list[str], data: Data, options: Options) -> Choice:
     choices = [
         fit_topology(name, load_netlist(name), data, options, brief=name != names[-1]) for name in names
     ]
-    least = min(choice.fitted.misfit for choice in choices)
-    adequate = [c for c in choices if not is_worth(least * _RICHER_CIRCUIT_HANDICAP, c.fitted.misfit)]
-    simple = [choice for choice in adequate if choice.topology != names[-1]] or adequate
-    choice = min(simple, key=lambda choice: choice.fitted.minima.objective[0])
+    richest = choices[-1].fitted
+
+    def is_enough(simpler: Fitted) -> bool:
+        as_close = not is_worth(richest.misfit * _RICHER_CIRCUIT_HANDICAP, simpler.misfit)
+        return simpler.objective < richest.objective or (as_close and simpler.misfit < _ADEQUATE**2)
+
+    enough = [choice for choice in choices[:-1] if is_enough(choice.fitted)]
+    choice = min(enough or choices[-1:], key=lambda choice: choice.fitted.objective)
     tried = ", ".join(f"{c.topology} {100 * np.sqrt(c.fitted.misfit):.2g} %" for c in choices)
     note = f"Chose {choice.topology}, the simplest circuit that fits about as well as any ({tried})."
     return Choice(
