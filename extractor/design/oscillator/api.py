@@ -71,9 +71,9 @@ def design_oscillator(
     )
     finished = []
     for found in searched:
-        if found.cost < OUT_OF_RANGE:
-            finished.append(finish(found))
-            if not finished[-1].missed:
+        if found.cost < OUT_OF_RANGE and (oscillator := finish(found)).in_tune:
+            finished.append(oscillator)
+            if not oscillator.missed:
                 break
     if not finished:
         raise impossible(device, request, layouts, seed)

@@ -33,8 +33,8 @@ SLOPE_STEP = 1e-4
 class Estimates:
     """First-order figures, shaped (point of the band, candidate) but for the tuning range's `shortfall`.
 
-    `growth` is σ/ω; `drift` is the share by which limiting moves the frequency; `frailty` is the share by which
-    the negative resistance changes with a slightly different transistor or frequency.
+    `growth` is σ/ω; `drift` is the share by which limiting moves the frequency; `frailty` is the share by
+    which the negative resistance changes with a slightly different transistor or frequency.
     """
 
     values: dict[str, FloatArray]
@@ -171,10 +171,12 @@ class Candidates:
         steady_slope = (
             above.loop(_between_rows(table[:, 1], row)).impedance - steady.impedance
         ).imag / SLOPE_STEP
+        # Across a parallel resonance the resistance changes sign too, but through infinity.
+        settles = np.abs(steady.impedance.real) < steady.resonator.real / 4
         changes = [(here.loop(y).active - start.active).real for y in self._variants[index]]
         return [
             start.margin,
-            _DRIVES[1] ** -row,
+            np.where(settles, _DRIVES[1] ** -row, np.nan),
             offset.imag,
             offset.real - steady.impedance.imag / steady_slope,
             # A steep reactance on the active side is a second resonance close by, and no virtue.

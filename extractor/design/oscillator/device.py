@@ -54,7 +54,7 @@ class Device:
 
     @cached_property
     def top(self) -> float:
-        """No mode can grow above this frequency. With a negative delay the model says nothing past its band."""
+        """No mode can grow above this frequency. A negative delay means nothing past the fitted band."""
         last = float(self.active_frequencies.max(initial=_SURVEY[0]))
         return 1.25 * (last if self.causal or not self.model.band else min(last, self.model.band[1]))
 

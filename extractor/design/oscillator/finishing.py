@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -38,15 +39,19 @@ class Oscillator:
         """Where another mode is nearest to growing, or grows fastest."""
         return max(self.band, key=lambda one: (one.modes.others.real / abs(one.modes.others)).max(initial=-1))
 
-    @cached_property
-    def missed(self) -> tuple[str, ...]:
+    @property
+    def in_tune(self) -> bool:
+        """Whether one mode reaches every frequency that was asked."""
         request = self.circuit.request
         low, high = (self.sweep[end].frequency for end in (0, -1))
         slack = 0.0 if request.varactor else _FREQUENCY_TOLERANCE
+        rises = all(one.frequency < (1 + _TRIMMED) * above.frequency for one, above in pairwise(self.band))
+        return rises and low <= request.band[0] * (1 + slack) and high >= request.band[1] * (1 - slack)
+
+    @cached_property
+    def missed(self) -> tuple[str, ...]:
+        request = self.circuit.request
         missed = []
-        if low > request.band[0] * (1 + slack) or high < request.band[1] * (1 - slack):
-            reach = " to ".join(dict.fromkeys(format_quantity(end, "Hz", 4) for end in (low, high)))
-            missed.append(f"It oscillates at {reach}, which falls short of what was asked.")
         if any(operation.modes.wanted.real <= 0 for operation in self.band):
             missed.append("It does not start everywhere in the range.")
         elif self.margin < request.margin:
@@ -85,7 +90,7 @@ def finish(found: Found) -> Oscillator:
 
 
 def _trimmed(found: Found) -> Circuit:
-    """With the resonator's capacitor set by the growing pole, which is not quite where the reactance is zero."""
+    """With its capacitor set by the growing pole, which is not quite where the reactance is zero."""
     request = found.circuit.request
     ends = dict(zip(request.voltages, request.band, strict=True))
     target = np.mean(np.log(request.band))

@@ -4,8 +4,8 @@
                     |
                 feedback
 
-A layout names every part that it may have. A design gives values to some, and the rest are left out: a short in
-a chain, an open in a shunt or beside another part.
+A layout names every part that it may have. A design gives values to some, and the rest are left out: a short
+in a chain, an open in a shunt or beside another part.
 """
 
 from collections.abc import Collection, Iterable, Iterator

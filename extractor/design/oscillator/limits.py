@@ -10,13 +10,13 @@ from extractor.design.oscillator.candidates import Candidates
 from extractor.design.oscillator.device import Device
 from extractor.design.oscillator.layout import Layout
 from extractor.design.oscillator.request import Request
-from extractor.design.oscillator.search import looks_possible
+from extractor.design.oscillator.search import is_possible
 from extractor.errors import InputError
 from extractor.units import format_quantity
 
 # Frequencies are tried at these factors from the nearest one with gain, and the gap is then halved.
 _FACTORS = (1.0, 1.3, 2.0, 4.0, 16.0, 100.0)
-_HALVINGS = 5
+_HALVINGS = 4
 # The narrowest range that is tried, as a share of that asked.
 _NARROWEST = 1 / 300
 # A limit is quoted this much inside the last request that worked, since the search is a random one.
@@ -26,30 +26,26 @@ _INSIDE = 0.95
 def impossible(device: Device, request: Request, layouts: Sequence[Layout], seed: int) -> InputError:
     def possible(band: tuple[float, float], tuned: bool) -> bool:
         trial = replace(request, band=band, varactor=request.varactor if tuned else None)
-        return looks_possible(Candidates(device, trial), [replace(one, tuned=tuned) for one in layouts], seed)
+        return is_possible(Candidates(device, trial), [replace(one, tuned=tuned) for one in layouts], seed)
 
     active, centre = device.active_frequencies, request.centre
     if not len(active):
-        return InputError(
-            "The model has no gain at any frequency, so it cannot oscillate. Is the transistor biased off?"
-        )
+        return InputError("The model has no gain at any frequency, so it cannot oscillate. Is it biased off?")
     if request.varactor and possible((centre, centre), False):
         return _range_refusal(request, lambda band: possible(band, True))
     where = format_quantity(centre, "Hz")
     if device.is_active(centre)[0]:
-        reason = f"No circuit was found that starts at {where}: the transistor's gain does not cover the parts' loss"
+        reason = f"No circuit was found that starts at {where}: the gain does not cover the parts' loss."
     else:
-        reason = f"The transistor has no gain at {where} (it has from {format_quantity(active[0], 'Hz', 2)} to {format_quantity(active[-1], 'Hz', 2)})"
-        reason = reason.replace(f"from {format_quantity(1e4, 'Hz', 2)} to", "up to")
-    nearest = _nearest_frequency(
-        centre, float(np.clip(centre, active[0], active[-1])), lambda f: possible((f, f), False)
-    )
+        last = f", nor above {format_quantity(active[-1], 'Hz', 2)}" if centre > active[-1] else ""
+        reason = f"The transistor has no gain at {where}{last}."
+    start = float(np.clip(centre, active[0], active[-1]))
+    nearest = _nearest_frequency(centre, start, lambda frequency: possible((frequency, frequency), False))
     if nearest is None:
-        return InputError(
-            f"{reason}. No frequency near it works either; try a lower --margin or a higher --inductor-q."
-        )
+        return InputError(f"{reason} No other frequency works: try a lower --margin or parts of higher Q.")
     return InputError(
-        f"{reason}. The nearest frequency with a start-up margin of {request.margin:g} is about {format_quantity(nearest, 'Hz', 2)}."
+        f"{reason} The nearest frequency with a start-up margin of {request.margin:g} is about "
+        f"{format_quantity(nearest, 'Hz', 2)}."
     )
 
 

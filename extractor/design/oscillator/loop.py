@@ -79,7 +79,7 @@ class Surroundings:
 
     @cached_property
     def _networks(self) -> tuple[Any, Any, tuple[Any, Any], tuple[Any, Any, Any, Any]]:
-        """Admittances across and below the transistor, its V and I for 1 V on the load, the coupling's ABCD."""
+        """Y across and below the transistor; its V and I for 1 V on the load; the coupling's ABCD."""
         device = self.layout.device
         below_voltage, below_current = self._back_through(device.below, _SHORT_OHM, 1.0)
         (a, c), (b, d) = (self._back_through(self.layout.coupling, *end) for end in ((1.0, 0.0), (0.0, 1.0)))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from extractor.arrays import FloatArray
+from extractor.arrays import ComplexArray, FloatArray
 from extractor.circuit.poles import HIGHEST_ORDER
 from extractor.design.oscillator.candidates import Estimates
 from extractor.design.oscillator.circuit import Circuit, Modes
@@ -36,6 +36,8 @@ _TUNING_PARTS = ("Cx", "Cterm", "Lterm", "Lres", "Cload")
 # Other modes should die away even in a transistor with this much more gain, and with some damping to spare.
 STRONG_DRIVE = 1.3
 _DAMPING_TO_SPARE, _COST_OF_A_NEAR_MODE = 0.01, 2.0
+# Trimming can make up this share of the frequency; a tuning range needs this share to spare at each end.
+_TRIMMABLE, _SPARE_RANGE = 0.02, 0.001
 # Enough to place the modes that the parts outside the package can move.
 _ROUGH_ORDER = 3
 
@@ -62,7 +64,7 @@ def first_cost(estimates: Estimates, request: Request) -> FloatArray:
 
 def mode_cost(circuit: Circuit, points: list[tuple[float, float]], gain_margin: float, limit: float) -> float:
     """From the poles of the whole circuit. It stops looking once the cost has passed `limit`."""
-    equations = [circuit.equations(voltage) for _, voltage in points]
+    equations = [(frequency, circuit.equations(voltage)) for frequency, voltage in points]
     cost = 0.0
     for order, drive in (
         (_ROUGH_ORDER, 1.0),
@@ -70,17 +72,29 @@ def mode_cost(circuit: Circuit, points: list[tuple[float, float]], gain_margin: 
         (_ROUGH_ORDER, 1 / gain_margin),
         (HIGHEST_ORDER, 1.0),
     ):
-        for (frequency, _), one in zip(points[: 3 if drive == 1 else 2], equations, strict=False):
+        wanted = []
+        for frequency, one in equations:
             modes = circuit.modes(one, frequency, drive, order)
-            if drive != 1:
-                cost = max(cost, min(_cost_of_others(modes), _COST_OF_A_NEAR_MODE))
-            elif modes.wanted.real <= 0 or abs(math.log(max(modes.frequency, 1.0) / frequency)) > 0.25:
-                return HOPELESS
-            else:
-                cost = max(cost, _cost_of_others(modes))
+            wanted.append(modes.wanted)
+            cost = max(cost, min(_cost_of_others(modes), math.inf if drive == 1 else _COST_OF_A_NEAR_MODE))
             if cost >= limit:
                 return cost
+        if drive == 1 and not _grows_as_asked(np.array(wanted), circuit.request):
+            return HOPELESS
     return cost
+
+
+def _grows_as_asked(poles: ComplexArray, request: Request) -> bool:
+    """`poles` are at the one frequency; or at the low end, the high end, and between."""
+    if np.any(poles.real <= 0) or np.any(poles.imag <= 0):
+        return False
+    frequency = poles.imag / (2 * math.pi)
+    off_centre = abs(np.log(frequency[:2] / request.centre).mean())
+    if not request.varactor:
+        return bool(off_centre < _TRIMMABLE)
+    low, high, between = frequency
+    spare = math.log(high / low * request.band[0] / request.band[1]) / 2
+    return bool(low < between < high and spare > _SPARE_RANGE and off_centre < _TRIMMABLE + spare)
 
 
 def _cost_of_others(modes: Modes) -> float:
@@ -91,8 +105,8 @@ def _cost_of_others(modes: Modes) -> float:
 
 
 def _outside(value: FloatArray, low: float, high: float, below: float) -> FloatArray:
-    """`below` weighs a value under the range against one over it."""
-    return below * np.maximum(np.log(low / value), 0) + np.maximum(np.log(value / high), 0)
+    """`below` weighs a value under the range; one over it is a lesser fault."""
+    return below * np.maximum(np.log(low / value), 0) + np.maximum(np.log(value / high), 0) / 2
 
 
 def _cost_of_parts(estimates: Estimates, request: Request) -> FloatArray:

@@ -27,7 +27,7 @@ def oscillator_spice(operation: Operation, title: str) -> str:
     header = [
         f"{title}. Designed by extractor {VERSION}.",
         "Connect the 50-ohm load from out to common, and start the circuit with a short pulse of current.",
-        "The transistor is linear and needs no supply, so the supplies are common and nothing limits the growth.",
+        "The transistor is linear: the supplies are common, and nothing limits the growth.",
         *((_LUMPED_NOTE,) if circuit.device.causal else NEGATIVE_DELAY_NOTE),
     ]
     lines = [*map(spice_comment, header)]
@@ -59,7 +59,7 @@ def oscillator_bench(operation: Operation) -> str:
 .include design.cir
 X1 out 0 oscillator
 Rload out 0 50
-Ikick 0 out PULSE(0 {_KICK_AMPERE:g} {period:.4g} {period / 10:.4g} {period / 10:.4g} {period / 3:.4g} {2 * stop:.4g})
+Ikick 0 out PWL(0 0 {period:.4g} 0 {1.25 * period:.4g} {_KICK_AMPERE:g} {1.5 * period:.4g} 0)
 .control
 tran {step:.4g} {stop:.6g} 0 {step:.4g}
 meas tran first when v(out)=0 rise=1 td={late:.6g}

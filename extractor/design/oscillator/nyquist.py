@@ -1,4 +1,4 @@
-"""The Nyquist test of a whole oscillator, from far below its frequency to where the transistor has no gain."""
+"""The Nyquist test of a whole oscillator, from far below its frequency to beyond the transistor's gain."""
 
 import math
 from dataclasses import dataclass

@@ -44,7 +44,10 @@ def as_design(oscillator: Oscillator, searched: Sequence[Found], asked: dict[str
         charts=oscillator_charts(oscillator, test),
         tables=oscillator_tables(oscillator, searched),
         missed=oscillator.missed,
-        warnings=(*_model_warnings(circuit), *_circuit_warnings(oscillator, figures)),
+        warnings=(
+            *_model_warnings(circuit),
+            *_circuit_warnings(oscillator, {k: f.value for k, f in figures.items()}),
+        ),
         notes=tuple(_notes(oscillator)),
         bench=oscillator_bench(oscillator.centre),
     )
@@ -154,46 +157,49 @@ def _model_warnings(circuit: Circuit) -> Iterator[str]:
         )
     if circuit.device.own_modes:
         yield (
-            f"The model grows by itself between 50-ohm ports, at {format_quantity(circuit.device.own_modes[0], 'Hz')}, "
-            "which the measured transistor did not. Fit again with a plainer topology (--model) or another --seed."
+            f"The model grows by itself between 50-ohm ports, at {_hertz(circuit.device.own_modes[0])}, "
+            "which the measured transistor did not. Fit again with another --model or --seed."
         )
-    if model.band and (band[0] < model.band[0] or band[1] > model.band[1]):
-        fitted = " to ".join(format_quantity(end, "Hz") for end in model.band)
+    if model.band and (band[0] < 0.999 * model.band[0] or band[1] > 1.001 * model.band[1]):
+        fitted = " to ".join(map(_hertz, model.band))
         yield f"The model was fitted from {fitted}; at the oscillator's frequency it is an extrapolation."
     if model.summary and model.summary.verdict == "poor":
-        yield f"The model fits its measurement poorly ({model.summary.error:.1%}), and the design is no better."
+        yield f"The model fits its measurement poorly ({model.summary.error:.1%}); the design is no better."
 
 
-def _circuit_warnings(oscillator: Oscillator, figures: dict[str, Figure]) -> Iterator[str]:
+def _circuit_warnings(oscillator: Oscillator, figures: dict[str, float]) -> Iterator[str]:
     circuit, centre, worst = oscillator.circuit, oscillator.centre, oscillator.worst
-    if math.isnan(figures["gain_margin"].value):
+    if math.isnan(figures["gain_margin"]):
         yield "No steady state was found by lowering the transconductance, so Q and pulling may be missing."
-    elif figures["gain_margin"].value < _THIN_GAIN_MARGIN:
-        loss = 1 - 1 / figures["gain_margin"].value
-        yield f"A transistor with {loss:.0%} less transconductance would not start."
+    elif figures["gain_margin"] < _THIN_GAIN_MARGIN:
+        yield f"A transistor with {1 - 1 / figures['gain_margin']:.0%} less transconductance would not start."
     if abs(centre.steady.frequency / centre.frequency - 1) > _LARGE_DRIFT:
-        yield f"As the gain limits, the frequency moves to about {format_quantity(centre.steady.frequency, 'Hz', 4)}."
+        yield f"As the gain limits, the frequency moves to about {_hertz(centre.steady.frequency)}."
     if np.isnan(centre.pulled).any() and not math.isnan(centre.steady.drive):
-        yield f"At some phases, a load of {PULLING_RETURN_LOSS_DB:g} dB return loss stops it: add a pad or a buffer."
+        yield f"A load of {PULLING_RETURN_LOSS_DB:g} dB return loss can stop it: add a pad or a buffer."
     strong = circuit.modes(circuit.equations(worst.voltage), worst.frequency, STRONG_DRIVE).unwanted
-    if len(strong) and not len(worst.modes.unwanted):
-        where = format_quantity(strong[0].imag / (2 * math.pi), "Hz")
+    if len(strong) and not figures["other_modes"]:
+        where = _hertz(strong[0].imag / (2 * math.pi))
         yield f"With {STRONG_DRIVE - 1:.0%} more transconductance it could also start at {where}."
-    if "encirclements" in figures and figures["encirclements"].value > 1 + figures["other_modes"].value:
+    if figures.get("encirclements", 0) > 1 + figures["other_modes"]:
         yield "The Nyquist plot has more turns than modes were found: check the start-up in a transient."
-    if "measured_startup_margin" in figures and figures["measured_startup_margin"].value < 1:
-        yield "With the measured S-parameters in place of the model it would not start: the fit is not close enough here."
+    if figures.get("measured_startup_margin", 1) < 1:
+        yield "With the measured S-parameters in place of the model it would not start."
     tiny = [name for name, value in circuit.values.items() if value < SMALLEST.get(name[0], 0.0) / 2]
     if tiny:
         yield f"Too small to buy, so to be printed as a line or a gap: {', '.join(tiny)}."
+
+
+def _hertz(frequency: float) -> str:
+    return format_quantity(frequency, "Hz")
 
 
 def _notes(oscillator: Oscillator) -> Iterator[str]:
     circuit = oscillator.circuit
     layout, request = circuit.layout, circuit.request
     yield (
-        "A linear model gives no output power, harmonics or phase noise. Q, pulling and the settled frequency "
-        "take limiting as a fall of the transconductance alone."
+        "A linear model gives no output power, harmonics or phase noise. Q, pulling and the settled "
+        "frequency take limiting as a fall of the transconductance alone."
     )
     yield (
         "The start-up margin is the negative resistance over the resonator's loss; the gain margin is the "

@@ -22,7 +22,7 @@ _FREQUENCY_LIMITS = (1e4, 1e12)
 
 @dataclass(frozen=True)
 class Request:
-    """`band` has equal ends for a fixed oscillator. `voltages` tune to its low and high end, in that order."""
+    """`band` has equal ends for a fixed oscillator. `voltages` tune to its low end and its high end."""
 
     band: tuple[float, float]
     margin: float

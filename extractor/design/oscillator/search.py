@@ -1,4 +1,4 @@
-"""The search for the best oscillator: many candidates judged at one frequency, a few of them by their poles."""
+"""The search: many candidates are judged at one frequency, and a few of them by their poles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,11 +12,13 @@ from extractor.design.oscillator.layout import Layout
 from extractor.design.oscillator.merit import HOPELESS, OUT_OF_RANGE, SOUND, first_cost, mode_cost
 
 # Candidates in a layout's first, random generation and in each later one.
-_FOUNDERS, _BROOD = 2000, 400
+_FOUNDERS, _BROOD = 2000, 500
 # Generations judged at one frequency only; then with poles: as a rule, and while no design is sound.
-_FIRST_ROUNDS, _ROUNDS, _MOST_ROUNDS = 3, 10, 14
+_FIRST_ROUNDS, _ROUNDS, _MOST_ROUNDS = 5, 11, 14
 # A family can settle on an unwanted mode that it cannot shake off; a fresh start often has none.
 _STARTS = 5
+# A sound design that costs more than this, about a loaded Q of 12, is worth a second start.
+_GOOD = -1.3
 _PARENTS, _CHECKS = 24, 6
 # After this many generations, a layout that trails a sound design by this much is given up.
 _PATIENCE, _TRAILING = 3, 0.5
@@ -104,7 +106,8 @@ def best_of_each(candidates: Candidates, layouts: Sequence[Layout], seed: int) -
                 best[layout] = found
         lowest = min((found.cost for found in best.values()), default=HOPELESS)
         # Nothing outside the transistor is likely to cure a model that grows by itself.
-        if lowest < SOUND or (start and (lowest >= OUT_OF_RANGE or candidates.device.own_modes)):
+        incurable = lowest >= OUT_OF_RANGE or (lowest >= SOUND and candidates.device.own_modes)
+        if lowest < _GOOD or (start and (lowest < SOUND or incurable)):
             break
     return sorted(best.values(), key=lambda found: found.cost)
 
@@ -124,12 +127,16 @@ def _evolve(families: list[_Family]) -> list[Found]:
     return [family.found[0] for family in families if family.found]
 
 
-def looks_possible(candidates: Candidates, layouts: Sequence[Layout], seed: int) -> bool:
-    """Whether some candidate meets the request at the wanted frequencies, whatever its other modes."""
-    for family in _families(candidates, layouts, seed):
-        margin, shortfall = family.estimates.margin.min(axis=0), family.estimates.shortfall
-        if np.any((margin >= candidates.request.margin) & (shortfall == 0) & (family.costs < HOPELESS)):
-            return True
+def is_possible(candidates: Candidates, layouts: Sequence[Layout], seed: int) -> bool:
+    """Whether a short search finds a sound oscillator."""
+    families = _families(candidates, layouts, seed)
+    for _ in range(_PATIENCE):
+        for family in families:
+            if family.costs.min() < SOUND:
+                family.check()
+                if family.cost < SOUND:
+                    return True
+                family.breed()
     return False
 
 
