@@ -15,7 +15,7 @@ PROCESS_SCATTER, S_SCATTER = 0.02, 0.002
 
 
 def make_wafer(folder: Path, count: int, points: int = 50, faults=None) -> dict[str, dict[str, float]]:
-    """Write die_1.s2p onward, and give each one's true values. `faults` has factors by die number and name."""
+    """Write die_1.s2p onward, and give each one's true values. `faults` has factors by die and name."""
     netlist = load_netlist(TOPOLOGY)
     typical = Model(netlist, netlist.typical_values)
     frequency = np.linspace(0.2e9, 8e9, points)

@@ -8,8 +8,12 @@ from extractor.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from extractor.circuit.model import Model
+    from extractor.circuit.varactor import Varactor
     from extractor.fitting.api import fit
     from extractor.fitting.result import FitResult
+    from extractor.fitting.varactor.api import fit_varactor
+    from extractor.fitting.varactor.result import VaractorResult
+    from extractor.network.capacitance import CapacitanceCurve
     from extractor.network.measurement import Measurement, NoiseParameters
     from extractor.outputs import load
     from extractor.readers.api import read, read_all
@@ -19,6 +23,10 @@ _HOMES = {
     "Model": "circuit.model",
     "fit": "fitting.api",
     "FitResult": "fitting.result",
+    "fit_varactor": "fitting.varactor.api",
+    "VaractorResult": "fitting.varactor.result",
+    "Varactor": "circuit.varactor",
+    "CapacitanceCurve": "network.capacitance",
     "Measurement": "network.measurement",
     "NoiseParameters": "network.measurement",
     "load": "outputs",

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from extractor.batch.cluster import ClusterWorkers
-from extractor.batch.pool import LocalWorkers, Workers, core_count
+from extractor.batch.pool import LocalWorkers, Workers
 from extractor.batch.recipe import make_recipe
 from extractor.batch.result import Batch
 from extractor.batch.run import Run
@@ -19,6 +19,7 @@ from extractor.batch.store import REPORT, STATISTICS, SUMMARY, Store, identity, 
 from extractor.batch.tables import statistics_csv, summary_csv
 from extractor.errors import InputError
 from extractor.fitting.options import Progress
+from extractor.fitting.threads import available_cores
 from extractor.network.bias import parse_selection
 from extractor.readers.api import read_all
 
@@ -87,7 +88,7 @@ def _workers(count: int | None, scheduler: str | None) -> Workers:
         return ClusterWorkers(scheduler)
     if count is not None and not (isinstance(count, numbers.Integral) and count > 0):
         raise InputError(f"workers: {count!r} is not a whole number of one or more.")
-    return LocalWorkers(count or core_count())
+    return LocalWorkers(count or available_cores())
 
 
 def _check_standards(reading: Mapping[str, Any]) -> None:

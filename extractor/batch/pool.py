@@ -33,10 +33,6 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class LocalWorkers:
     """Plain child processes and pipes. The standard pool breaks as a whole when one worker dies, leaves the
     others behind when its parent is killed, and runs the caller's script again in each."""

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.circuit.spice import spice_comment
 from extractor.circuit.summary import Estimate
-from extractor.circuit.varactor_record import VaractorRecord
+from extractor.circuit.varactor_record import DIODE_UNITS, RATING_UNITS, VaractorRecord
 from extractor.errors import InputError
 from extractor.units import BOLTZMANN, ELECTRON_CHARGE, format_quantity
 
@@ -74,6 +74,18 @@ class Varactor:
     def unknown(self) -> tuple[str, ...]:
         """Those of Rs and Ls that were neither measured nor given, as after a fit to a C-V table."""
         return tuple(name for name in self.unmeasured if not getattr(self, name))
+
+    @property
+    def given(self) -> list[tuple[str, float, str]]:
+        """Name, value and unit of what the diode has without an entry in `parameters`."""
+        absent = {*self.parameters, *self.unknown, *(("Vj", "M") if self.table else ())}
+        values = ((name, getattr(self, name), unit) for name, unit in (DIODE_UNITS | RATING_UNITS).items())
+        return [row for row in values if row[0] not in absent and row[1] is not None]
+
+    @property
+    def is_insulated(self) -> bool:
+        """Whether its table goes on where a junction would conduct, as a MOS varactor's does."""
+        return self.table is not None and self.table[0][0] < -1.0
 
     def require_known(self, purpose: str) -> None:
         """Refuse a `purpose`, such as 'A doubler', that would rest on a value which nobody knows."""

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from extractor.cli.console import Console, JsonOption, NoReportOption
-from extractor.cli.opening import ModelArgument, NameOption, SelectOption, open_model, saved_file
+from extractor.cli.fit import Destination
+from extractor.cli.opening import ModelArgument, NameOption, SelectOption, model_in, saved_file
+from extractor.cli.varactor import as_diode, export_diode
 from extractor.errors import InputError
 
 if TYPE_CHECKING:
@@ -56,12 +58,16 @@ def export_command(
       extractor export models/bjt_simulated/model.json --name my_npn -o my_npn.cir
     """
     from extractor.cli.model_tables import warn_of_doubts
+    from extractor.outputs import load
     from extractor.outputs.model import save_model, write_model_files
 
     console, chosen = Console(as_json), _format(output, format)
     if transient and chosen != "spice":
         raise InputError("--transient is for one SPICE file, as in -o transient.cir.")
-    model, inputs = open_model(path, select), [saved_file(path)]
+    saved, inputs = load(path), [saved_file(path)]
+    if (diode := as_diode(saved)) and select is None:
+        return export_diode(diode, chosen, output, Destination(console, None, not no_report, name, inputs))
+    model = model_in(saved, path, select)
     result = {"warnings": warn_of_doubts(console, model)}
     if output is None:
         assert chosen is not None

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from extractor.cli import diode_options, reading, varactor
 from extractor.cli import fit_options as fitting
-from extractor.cli import reading
 from extractor.cli.console import Console, JsonOption, NoReportOption, progress_bar
 from extractor.cli.opening import NameOption, saved_file
 from extractor.errors import InputError
@@ -30,9 +30,9 @@ class Destination:
 
 def fit_command(
     files: Annotated[
-        list[Path],
+        list[Path] | None,
         typer.Argument(metavar="FILE", help="Measurements; several biases are fitted as one device."),
-    ],
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="The folder for the model and its report."),
@@ -57,6 +57,12 @@ def fit_command(
     method: fitting.MethodOption = "least_squares",
     seed: fitting.SeedOption = 0,
     threads: fitting.ThreadsOption = None,
+    connection: varactor.ConnectionOption = None,
+    junction: varactor.JunctionOption = None,
+    law: varactor.LawOption = None,
+    breakdown: diode_options.BreakdownOption = None,
+    lifetime: diode_options.LifetimeOption = None,
+    transition_time: diode_options.TransitionTimeOption = None,
     select: reading.SelectOption = None,
     ports: reading.PortsOption = None,
     columns: reading.ColumnsOption = None,
@@ -78,7 +84,11 @@ def fit_command(
     Example:
       extractor fit measurements/bjt_simulated.s2p -o out
       extractor fit measurements/bjt_simulated.s2p --model bjt --band 0.5GHz:6GHz --fix L4=0.1nH -o out
+      extractor fit measurements/varactor_simulated/*.s1p --model varactor --breakdown 30V -o diode
     """
+    files = files or []
+    if not files and model != "varactor":
+        raise InputError("Name the measurement to fit, as in `extractor fit device.s2p -o out`.")
     start_from, package = (path and saved_file(path) for path in (start_from, package))
     keywords = fitting.fit_keywords(
         device=device, effort=effort, band=band, fix=fix, start=start, bound=bound, start_from=start_from,
@@ -92,9 +102,18 @@ def fit_command(
         "select": select, "ports": ports, "columns": columns, "unit": unit, "dataset": dataset,
         "open": open, "short": short, "left": left, "right": right,
     }  # fmt: skip
+    of_diode = {
+        "connection": connection, "junction": junction, "law": law, "breakdown": breakdown,
+        "lifetime": lifetime, "transition_time": transition_time,
+    }  # fmt: skip
+    if model == "varactor":
+        return varactor.fit_diode(files, keywords | {"shorted": shorted}, how | of_diode, destination)
     if model == "package" and shorted is None and len(files) == 2:
         files, shorted = files[:1], files[1]
     measurements = reading.read_measurements(files, **how)
+    if model == "auto" and all("vr" in measurement.bias for measurement in measurements):
+        return varactor.fit_diode(files, keywords | {"shorted": shorted}, how | of_diode, destination)
+    varactor.refuse_diode_options(of_diode)
     if shorted is not None:
         keywords["shorted"] = reading.read_measurement(shorted, **how)
     if len(measurements) > 1:

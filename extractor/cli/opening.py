@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from extractor.cli.console import announce_compiling
+from extractor.cli.varactor import as_diode, diode_at
 from extractor.errors import refusal
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ def model_in(saved: object, path: Path, select: str | None) -> "Model":
     from extractor.circuit.model import Model
 
     announce_compiling()
+    if diode := as_diode(saved):
+        return diode_at(diode, path, select)
     if not isinstance(saved, Model):
         raise refusal(path, None, f"holds a {type(saved).__name__.lower()}, but a fitted circuit is needed.")
     if select is not None:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from extractor.cli.console import Console, JsonOption
-from extractor.cli.opening import ModelArgument, SelectOption, open_model, saved_file
+from extractor.cli.opening import ModelArgument, SelectOption, model_in, saved_file
+from extractor.cli.varactor import as_diode, plot_diode
 from extractor.errors import InputError, refusal
 from extractor.units import parse_range
 
@@ -54,6 +55,7 @@ def plot_command(
       extractor plot models/bjt_simulated/model.json --show schematic -o circuit.svg
     """
     from extractor.cli.model_tables import warn_of_doubts
+    from extractor.outputs import load
     from extractor.outputs.model import write_model_files
     from extractor.report.curves import curves_of
     from extractor.report.figures import picture_bytes
@@ -61,7 +63,10 @@ def plot_command(
 
     console, targets = Console(as_json), picture_files(output, show, format)
     limits = None if band is None else parse_range(band, "Hz", "--band")
-    model = open_model(path, select)
+    saved = load(path)
+    if (diode := as_diode(saved)) and (select, band, measurement) == (None, None, None):
+        return plot_diode(diode, targets, saved_file(path), console)
+    model = model_in(saved, path, select)
     curves = curves_of(model, limits, _comparable(measurement, model, console) if measurement else None)
     contents: dict[Path, bytes] = {}
     for name, target in targets.items():

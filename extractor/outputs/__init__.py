@@ -13,8 +13,9 @@ from extractor.outputs.analysis import save_smith_charts
 from extractor.outputs.design import save_design
 from extractor.outputs.model import save_model
 from extractor.outputs.notebook import notebook_html
+from extractor.outputs.varactor import save_varactor
 
-__all__ = ["load", "notebook_html", "save_design", "save_model", "save_smith_charts"]
+__all__ = ["load", "notebook_html", "save_design", "save_model", "save_smith_charts", "save_varactor"]
 
 # What each "kind" of JSON file is read by.
 _READERS: dict[str, Callable[[Field], Any]] = {

@@ -76,13 +76,15 @@ def test_a_cluster_fits_from_bytes_and_its_losses_are_told(tmp_path, cli, monkey
 
             monkeypatch.setattr(cluster, "WORKER_SECONDS", 1.0)
             monkeypatch.setattr(cluster, "_CENSUS_SECONDS", 0.1)
-            with pytest.raises(extractor.InputError, match="has had no worker .* run the same command again"):
+            with pytest.raises(
+                extractor.InputError, match=r"has had no worker .* run the same command again"
+            ):
                 fit_batch(".", "out", "mine.cir", progress=kill_the_worker, **how)
         assert len(list((tmp_path / "near/out").rglob("model.json"))) >= 2
 
         monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1.0)
         monkeypatch.setattr(cluster, "WORKER_SECONDS", 60.0)
-        with pytest.raises(extractor.InputError, match="connection to tcp://127.0.0.1:.* was lost"):
+        with pytest.raises(extractor.InputError, match=r"connection to tcp://127.0.0.1:.* was lost"):
             fit_batch(".", "out", "mine.cir", progress=lambda *_: scheduler.kill(), **how)
 
 

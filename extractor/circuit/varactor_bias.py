@@ -1,0 +1,131 @@
+"""A diode against its bias: its figures at many voltages, and its small-signal circuit at one."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.circuit.library import load_netlist
+from extractor.circuit.model import Model
+from extractor.circuit.varactor import FORWARD_FRACTION, Varactor
+from extractor.circuit.varactor_record import DELAYS, DIODE_UNITS, delay_factors, mounted_impedance, mounted_s
+from extractor.errors import ExtractorWarning, InputError
+from extractor.network.measurement import Measurement
+
+# Where Q is stated: as datasheets do, and at a frequency of use.
+Q_FREQUENCIES = {"Q_50MHz": 50e6, "Q_1GHz": 1e9}
+# For a diode that says nothing of its range, in volts.
+_USUAL_RANGE = 10.0
+
+
+def voltage_range(diode: Varactor) -> tuple[float, float]:
+    """The measured reverse voltages, or else those that the diode can take."""
+    if diode.record and np.ptp(diode.record.voltage) > 0:
+        return float(diode.record.voltage.min()), float(diode.record.voltage.max())
+    if diode.table:
+        return diode.table[0][0], diode.table[-1][0]
+    return 0.0, diode.breakdown or max(_USUAL_RANGE, diode.record.voltage.max() if diode.record else 0.0)
+
+
+def tuning_start(diode: Varactor) -> float:
+    """The voltage that tuning ratios count from: a junction's lowest in reverse, or a table's peak."""
+    if diode.table and diode.is_insulated:
+        return max(diode.table, key=lambda row: row[1])[0]
+    low, high = voltage_range(diode)
+    return 0.0 if low < 0 < high else low
+
+
+def bias_figures(diode: Varactor, voltage: FloatArray) -> dict[str, FloatArray]:
+    """C between the terminals, Cj, the tuning ratio, and the junction's fc and Q; NaN without a known Rs."""
+    cutoff = diode.cutoff_frequency(voltage) if diode.Rs else np.full(len(voltage), np.nan)
+    return {
+        "C": diode.capacitance(voltage),
+        "Cj": diode.junction_capacitance(voltage),
+        "tuning_ratio": diode.capacitance(tuning_start(diode)) / diode.capacitance(voltage),
+        "fc": cutoff,
+        **{name: cutoff / frequency for name, frequency in Q_FREQUENCIES.items()},
+    }
+
+
+def bias_intervals(diode: Varactor, voltage: FloatArray) -> dict[str, FloatArray]:
+    """The 95 % intervals (end, voltage) of `bias_figures`, where the diode has a fitted law."""
+    if not (diode.record and diode.record.samples) or diode.table:
+        return {}
+    samples = {name: column for name, column in diode.record.samples.items() if name in DIODE_UNITS}
+    rows = (dict(zip(samples, row, strict=True)) for row in zip(*samples.values(), strict=True))
+    figures = [bias_figures(replace(diode, **row), voltage) for row in rows]  # type: ignore[arg-type]
+    return {
+        name: np.quantile([found[name] for found in figures], [0.025, 0.975], axis=0)
+        for name in (figures[0] if figures else ())
+    }
+
+
+def modelled_s(diode: Varactor, measurement: Measurement) -> ComplexArray:
+    """The diode as one of its record's measurements saw it: mounted, and behind the ports' lines."""
+    assert diode.record is not None
+    impedance = diode.impedance(measurement.frequency, measurement.bias["vr"])
+    return mounted_s(impedance, diode.record.connection) * _delayed(diode, measurement)
+
+
+def measured_impedance(diode: Varactor, measurement: Measurement) -> ComplexArray:
+    assert diode.record is not None
+    return mounted_impedance(measurement.s / _delayed(diode, measurement), diode.record.connection)
+
+
+def model_at(diode: Varactor, voltage: float) -> Model:
+    """The diode alone as a one-port. Its measurement, if there is one at this voltage, is the diode's too."""
+    diode.require_known("The small-signal circuit")
+    _check_voltage(diode, voltage)
+    netlist = load_netlist("varactor")
+    junction = replace(netlist.parameters[0], name="Cj", description=f"junction capacitance at {voltage:g} V")
+    netlist = replace(
+        netlist,
+        title="A varactor diode at one reverse bias",
+        elements=tuple(replace(e, value="Cj") if e.name == "Cj" else e for e in netlist.elements),
+        parameters=(junction, *(p for p in netlist.parameters if p.name in ("Rs", "Ls", "Cp"))),
+        constants={name: value for name, value in netlist.constants.items() if name != "vr"},
+    )
+    values = {
+        "Cj": float(diode.junction_capacitance(voltage)),
+        "Rs": diode.Rs,
+        "Ls": diode.Ls,
+        "Cp": diode.Cp,
+    }
+    record = diode.record
+    model = Model(netlist, values, "varactor", record.band if record else None, bias={"vr": voltage})
+    for measurement in record.measurements if record else ():
+        if abs(measurement.bias["vr"] - voltage) < 1e-6:
+            s = mounted_s(measured_impedance(diode, measurement), "one-port")
+            return replace(
+                model, source=measurement.source, measurement=replace(measurement, s=s, noise=None)
+            )
+    return model
+
+
+def _check_voltage(diode: Varactor, voltage: float) -> None:
+    low, high = voltage_range(diode)
+    if low - 1e-9 <= voltage <= high + 1e-9:
+        return
+    span = f"{low:g} V to {high:g} V"
+    if diode.table:
+        raise InputError(f"vr={voltage:g} V is off the diode's table, which runs from {span}.")
+    if voltage < -FORWARD_FRACTION * diode.Vj:
+        raise InputError(
+            f"vr={voltage:g} V is a forward bias, at which the diode conducts. Reverse is positive."
+        )
+    if diode.breakdown and voltage > diode.breakdown:
+        raise InputError(
+            f"vr={voltage:g} V is beyond the diode's breakdown voltage of {diode.breakdown:g} V."
+        )
+    if diode.record:
+        warnings.warn(
+            f"vr={voltage:g} V is extrapolated: the diode was measured from {span}.",
+            ExtractorWarning,
+            stacklevel=3,
+        )
+
+
+def _delayed(diode: Varactor, measurement: Measurement) -> ComplexArray:
+    delays = [diode.parameters[name].value if name in diode.parameters else 0.0 for name in DELAYS]
+    return delay_factors(measurement.frequency, np.array(delays[: measurement.ports]))

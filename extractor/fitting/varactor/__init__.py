@@ -1,0 +1,1 @@
+"""A varactor from S-parameters at several biases, from a C-V table, or from a cold transistor."""

@@ -1,0 +1,157 @@
+"""The verdict on a diode's fit, what is doubtful in its data, and what to try or measure next."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from extractor.arrays import ComplexArray, FloatArray
+from extractor.circuit.summary import Estimate, FitSummary
+from extractor.circuit.varactor import Varactor
+from extractor.fitting.varactor.inputs import Points
+from extractor.fitting.varactor.stages import Fitted, fit_law
+from extractor.fitting.varactor.unknowns import Unknowns
+from extractor.fitting.verdict import GOOD, POOR, RIPPLE_FACTOR, overall, relative_errors, ripple_of
+from extractor.units import format_quantity
+
+# The law stands if it follows the capacitance within this RMS, or about as well as its own scatter allows.
+LAW_TOLERANCE = 0.03
+# A capacitance that changes by less than this is no varactor's.
+_LEAST_TUNING = 1.01
+# One point spoils the law if the others fit this many times better without it.
+_STRAY_GAIN, _LEAST_FOR_STRAY = 5.0, 7
+# Rs depends on bias if its extremes differ by this ratio, and letting it do so removes this much misfit.
+_RS_RATIO, _RS_GAIN = 1.25, 0.2
+
+
+def curve_error(modelled: FloatArray, measured: FloatArray) -> float:
+    return float(np.sqrt(np.mean((modelled / measured - 1) ** 2)))
+
+
+def law_holds(error: float, capacitance: FloatArray) -> bool:
+    return error <= max(LAW_TOLERANCE, RIPPLE_FACTOR * _curve_ripple(capacitance))
+
+
+def summarise(points: Points, diode: Varactor, modelled: list[ComplexArray], seed: int) -> FitSummary:
+    """`modelled` has the S-parameters for each measurement, if there are any."""
+    if points.measurements:
+        pairs = list(zip(modelled, points.measurements, strict=True))
+        errors = relative_errors(np.concatenate(modelled), np.concatenate([m.s for m in points.measurements]))
+        ripple = float(np.sqrt(np.mean([ripple_of(m.frequency, s, m.s) ** 2 for s, m in pairs])))
+        misses = np.array([overall(relative_errors(s, m.s)) for s, m in pairs])
+    else:
+        capacitance = diode.capacitance(points.voltage)
+        errors, ripple = (
+            {"C": curve_error(capacitance, points.capacitance)},
+            _curve_ripple(points.capacitance),
+        )
+        misses = np.abs(capacitance / points.capacitance - 1)
+    error = overall(errors)
+    near = error <= RIPPLE_FACTOR * ripple
+    stated = f"The error of {_percent(error)}"
+    where = f"It is largest at {_volts(points.voltage[misses.argmax()])} ({_percent(misses.max())})."
+    if error > (2 * POOR if near else POOR):
+        verdict, reason = "poor", f"{stated} is above {_percent(POOR)}. {where}"
+    elif np.ptp(points.voltage) > 0 and points.capacitance.max() < _LEAST_TUNING * points.capacitance.min():
+        verdict, reason = (
+            "poor",
+            "The capacitance does not change with voltage. Did the bias reach the diode?",
+        )
+    elif error <= GOOD:
+        verdict, reason = "good", f"{stated} is within {_percent(GOOD)}."
+    elif error <= 2 * GOOD and near:
+        verdict, reason = "good", f"{stated} is near the data's own ripple of {_percent(ripple)}."
+    else:
+        verdict, reason = "fair", f"{stated} is above {_percent(GOOD)}. {where}"
+    if diode.table is not None:
+        reason += " That is with a table in place of the junction law."
+    summary = FitSummary(
+        error, errors, ripple, verdict, reason, "varactor", seed, points.warnings, points.notes
+    )
+    return replace(summary, advice=_advice(points, diode, verdict))
+
+
+def doubts_about_curve(points: Points, law: Fitted, unknowns: Unknowns) -> list[str]:
+    voltage, capacitance = points.voltage, points.capacitance
+    doubts = []
+    steps = np.abs(np.diff(np.log(capacitance))) * (np.diff(voltage) == 0)
+    if len(steps) and steps.max() > LAW_TOLERANCE:
+        doubts.append(
+            f"Two capacitances at {_volts(voltage[steps.argmax()])} differ by {_percent(steps.max())}. "
+            "Are they of different diodes, or is there hysteresis?"
+        )
+    if len(voltage) >= _LEAST_FOR_STRAY and law.misfit > len(voltage) * (LAW_TOLERANCE / 10) ** 2:
+        suspects = np.argsort(-np.abs(law.problem.residuals(law.point)[:, 0]))[:2]
+        rests = [fit_law(np.delete(voltage, i), np.delete(capacitance, i), unknowns).misfit for i in suspects]
+        if min(rests) * _STRAY_GAIN**2 < law.misfit:
+            stray = int(suspects[np.argmin(rests)])
+            file = f" ({points.measurements[stray].name})" if points.measurements else ""
+            doubts.append(
+                f"The point at {_volts(voltage[stray])}{file} is off the curve: without it the law fits within "
+                f"{_percent(np.sqrt(min(rests) / (len(voltage) - 1)))}. Check it, or leave it out."
+            )
+    if law.problem.spare <= 0:
+        doubts.append(f"With {len(voltage)} points the law fits whatever they are, so it is not tested.")
+    return doubts
+
+
+def doubts_about_resistance(
+    voltage: FloatArray, resistance: FloatArray, misfit: float, misfit_if_constant: float
+) -> list[str]:
+    varies = resistance.max() > _RS_RATIO * resistance.min()
+    if not varies or misfit > (1 - _RS_GAIN) * misfit_if_constant:
+        return []
+    ends = (
+        f"{format_quantity(resistance[at], 'ohm')} at {_volts(voltage[at])}"
+        for at in sorted((resistance.argmax(), resistance.argmin()))
+    )
+    return [
+        f"The resistance depends on bias, from {' to '.join(ends)}, but the model has one Rs. "
+        "For the Q at your biases, fit only those with --select 'vr=LOW:HIGH'."
+    ]
+
+
+def _advice(points: Points, diode: Varactor, verdict: str) -> tuple[str, ...]:
+    advice = []
+    if diode.unknown:
+        advice.append(
+            f"A C-V curve does not give {' and '.join(diode.unknown)}. Before a design, add the datasheet's: "
+            f"--fix {','.join(f'{name}=VALUE' for name in diode.unknown)}."
+        )
+    if verdict != "good" and points.measurements:
+        advice.append(
+            "Check that any fixture or bias network is de-embedded (--open, --short, --left, --right), or fit "
+            "a lower band with --band."
+        )
+    if _loose(diode.parameters, "Cp"):
+        advice.append("Cp is hard to tell from the junction. If you know the package's, hold it with --fix.")
+    if names := _loose(diode.parameters, "Vj", "M"):
+        advice.append(f"More voltages, near 0 V and at the highest allowed, would help to fix {names}.")
+    if points.measurements and (names := _loose(diode.parameters, "Rs", "Ls")):
+        advice.append(f"Frequencies up to the diode's series resonance would help to fix {names}.")
+    if "delay_in" in diode.parameters and diode.parameters["delay_in"].status != "fixed":
+        advice.append(
+            "Port delay trades against Ls and Cp. If you know it, hold it with --fix delay_in=VALUE."
+        )
+    return tuple(advice)
+
+
+def _loose(parameters: Mapping[str, Estimate], *names: str) -> str:
+    return " and ".join(
+        n for n in names if n in parameters and parameters[n].status in ("weak", "undetermined")
+    )
+
+
+def _curve_ripple(capacitance: FloatArray) -> float:
+    """Point-to-point scatter, from the median fourth difference; none can be told on a short curve."""
+    if len(capacitance) < 20:
+        return 0.0
+    return float(np.median(np.abs(np.diff(np.log(capacitance), 4))) * 1.4826 / np.sqrt(70))
+
+
+def _percent(fraction: float) -> str:
+    return format_quantity(100 * fraction, "%", 2)
+
+
+def _volts(voltage: float) -> str:
+    return f"{voltage:.4g} V"
