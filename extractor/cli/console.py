@@ -25,6 +25,10 @@ GRADE_COLOURS = {
     "determined": "green", "weak": "yellow", "undetermined": "red",
     "good": "green", "fair": "yellow", "poor": "red",
 }  # fmt: skip
+_COMPILING_ONCE = "Compiling the solver for this machine, once only; later runs start at once."
+_COMPILING_EACH_TIME = (
+    "Compiling the solver. To keep it for later runs, set NUMBA_CACHE_DIR to a writable folder."
+)
 # For terminals and pipes whose encoding lacks these signs.
 _SPELLED = {"Ω": "ohm", "µ": "u", "±": "+/-", "°": " deg", "×": "x", "Γ": "Gamma", "²": "^2", "−": "-"}
 
@@ -119,10 +123,11 @@ def announce_compiling() -> None:
     class FirstCompile(event.Listener):
         said = False
 
-        def on_start(self, _: object) -> None:
+        def on_start(self, started: Any) -> None:
             if not self.said:
                 self.said = True
-                _to_stderr("", "Compiling the solver for this machine, once only; later runs start at once.")
+                kept = started.data["dispatcher"].stats.cache_path
+                _to_stderr("", _COMPILING_ONCE if kept else _COMPILING_EACH_TIME)
 
         def on_end(self, _: object) -> None:
             pass

@@ -76,3 +76,4 @@ for _ in range(2):
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr.count("Compiling")) == ("", 1)
+    assert "NUMBA_CACHE_DIR" in done.stderr and "once only" not in done.stderr
