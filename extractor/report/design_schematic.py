@@ -26,6 +26,7 @@ _STEP = 0.6
 _LONGEST_ROW = 38.0
 _ROW_GAP = 0.8
 _UP, _DOWN = 1, -1
+_AS_BIPOLAR = {"G": "B", "D": "C", "S": "E"}
 
 
 def schematic_svg(design: Design) -> str:
@@ -220,7 +221,7 @@ class _Pen:
             tip = (at[0], at[1] + direction * _LEAD)
             self.sheet.wire(at, tip)
             self.sheet.terminal(tip)
-            self.sheet.text([end], (tip[0], tip[1] + direction * 0.2), "above" if direction > 0 else "below")
+            self.sheet.text([end], (tip[0], tip[1] + direction * 0.25), "above" if direction > 0 else "below")
         elif not (sections and sections[-1].parts and self.parts[sections[-1].parts[-1]].kind == "open stub"):
             self.sheet.ground(at)
         return None
@@ -255,7 +256,7 @@ class _Pen:
         part = self.parts[section.parts[0]]
         terminals = section.label.upper() or "BCE"
         bipolar = "B" in terminals
-        left, _, down = terminals.translate(str.maketrans("GDS", "BCE"))
+        left, down = (_AS_BIPOLAR.get(letter, letter) for letter in (terminals[0], terminals[-1]))
         reach, rise = TRANSISTOR_REACH
         x, y = at[0] + _LEAD, at[1]
         self.sheet.wire(at, (x, y))

@@ -20,7 +20,7 @@ _FONT_SIZE = 11
 _INCHES_PER_UNIT = 0.42
 # Of the font above, in drawing units; a little generous, since the reader's browser picks the font.
 LINE_HEIGHT = 0.44
-_CAPITAL_WIDTH, _LETTER_WIDTH, _NARROW_WIDTH = 0.31, 0.25, 0.14
+_CAPITAL_WIDTH, _LETTER_WIDTH, _NARROW_WIDTH = 0.33, 0.25, 0.14
 # Where the bipolar symbol has its collector, with the base at the origin; the FET symbol is drawn to match.
 TRANSISTOR_REACH = (0.7517, 0.6967)
 _TWO_TERMINAL_SYMBOLS = {
@@ -36,10 +36,11 @@ _ROUND_KINDS = ("source", "circulator")
 
 @dataclass
 class Sheet:
-    """Symbols at absolute places, y upwards. `boxes` are (left, bottom, right, top)."""
+    """Symbols at absolute places, y up. `boxes` are (left, bottom, right, top), `labels` among them."""
 
     symbols: list[Any] = field(default_factory=list)
     boxes: list[Box] = field(default_factory=list)
+    labels: list[Box] = field(default_factory=list)
 
     def wire(self, *points: Point) -> None:
         for start, end in pairwise(points):
@@ -86,9 +87,12 @@ class Sheet:
         for row, line in enumerate(lines):
             place = (at[0], top - (row + 0.5) * LINE_HEIGHT)
             label = elements.Element().theta(0).at(place)
-            label.segments.append(segments.SegmentText((0, 0), _literal(line), align=(alignment, "center")))
+            label.segments.append(
+                segments.SegmentText((0, 0), _literal(line), align=(alignment, "center"), fontsize=_FONT_SIZE)
+            )
             self.symbols.append(label)
-        self.boxes.append((left, top - height, left + width, top))
+        self.labels.append((left, top - height, left + width, top))
+        self.boxes.append(self.labels[-1])
 
     def svg(self) -> str:
         left, bottom = (min(box[side] for box in self.boxes) for side in (0, 1))

@@ -115,7 +115,7 @@ def _reflection_chart(operation: Operation) -> Chart:
     sides = {"Γ, resonator": resonator, "1/Γ, active side": resonator - operation.impedance(frequency)}
     curves = []
     for label, impedance in sides.items():
-        gamma = (impedance - REFERENCE_IMPEDANCE) / (impedance + REFERENCE_IMPEDANCE)
+        gamma = np.asarray((impedance - REFERENCE_IMPEDANCE) / (impedance + REFERENCE_IMPEDANCE), complex)
         curves += [smith_curve(label, gamma), smith_curve("", gamma[[len(gamma) // 2]], "points")]
     return Chart(f"Reflections, ±{_SPAN:.0%} about the marked frequency", tuple(curves), kind="smith")
 

@@ -152,8 +152,8 @@ def _model_warnings(circuit: Circuit) -> Iterator[str]:
     model, band = circuit.device.model, circuit.request.band
     if not circuit.device.causal:
         yield (
-            "The model has a negative delay, so design.cir cannot run in a transient, and the search for other "
-            "modes is less sure. Fit again with --causal (in Python, causal=True) and design from that model."
+            "The model has a negative delay, so design.cir cannot run in a transient, and the search for "
+            "other modes is less sure. Design from a fit with --causal (in Python, causal=True)."
         )
     if circuit.device.own_modes:
         yield (
