@@ -7,9 +7,12 @@ from extractor.errors import ExtractorWarning, InputError
 from extractor.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from extractor.circuit.family import Family
     from extractor.circuit.model import Model
     from extractor.circuit.varactor import Varactor
     from extractor.fitting.api import fit
+    from extractor.fitting.joint.api import fit_joint
+    from extractor.fitting.joint.result import JointResult
     from extractor.fitting.result import FitResult
     from extractor.fitting.varactor.api import fit_varactor
     from extractor.fitting.varactor.result import VaractorResult
@@ -23,6 +26,9 @@ _HOMES = {
     "Model": "circuit.model",
     "fit": "fitting.api",
     "FitResult": "fitting.result",
+    "fit_joint": "fitting.joint.api",
+    "JointResult": "fitting.joint.result",
+    "Family": "circuit.family",
     "fit_varactor": "fitting.varactor.api",
     "VaractorResult": "fitting.varactor.result",
     "Varactor": "circuit.varactor",

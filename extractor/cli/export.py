@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from extractor.cli.console import Console, JsonOption, NoReportOption
+from extractor.cli.family import as_family, export_family
 from extractor.cli.fit import Destination
 from extractor.cli.opening import ModelArgument, NameOption, SelectOption, model_in, saved_file
 from extractor.cli.varactor import as_diode, export_diode
@@ -67,6 +68,8 @@ def export_command(
     saved, inputs = load(path), [saved_file(path)]
     if (diode := as_diode(saved)) and select is None:
         return export_diode(diode, chosen, output, Destination(console, None, not no_report, name, inputs))
+    if (family := as_family(saved)) and select is None and not transient:
+        return export_family(family, chosen, output, Destination(console, None, not no_report, name, inputs))
     model = model_in(saved, path, select)
     result = {"warnings": warn_of_doubts(console, model)}
     if output is None:

@@ -9,6 +9,7 @@ import typer
 from extractor.cli import diode_options, reading, varactor
 from extractor.cli import fit_options as fitting
 from extractor.cli.console import Console, JsonOption, NoReportOption, progress_bar
+from extractor.cli.family import fit_family
 from extractor.cli.opening import NameOption, saved_file
 from extractor.errors import InputError
 from extractor.files import check_writable
@@ -84,6 +85,7 @@ def fit_command(
     Example:
       extractor fit measurements/bjt_simulated.s2p -o out
       extractor fit measurements/bjt_simulated.s2p --model bjt --band 0.5GHz:6GHz --fix L4=0.1nH -o out
+      extractor fit measurements/bjt_family_simulated/*.s2p -o family
       extractor fit measurements/varactor_simulated/*.s1p --model varactor --breakdown 30V -o diode
     """
     files = files or []
@@ -117,7 +119,7 @@ def fit_command(
     if shorted is not None:
         keywords["shorted"] = reading.read_measurement(shorted, **how)
     if len(measurements) > 1:
-        raise InputError(f"{len(measurements)} bias points were given; pick one with --select.")
+        return fit_family(measurements, model, keywords, destination)
     _fit_one(measurements[0], model, keywords, destination)
 
 

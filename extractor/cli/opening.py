@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from extractor.cli.console import announce_compiling
+from extractor.cli.family import as_family, family_at
 from extractor.cli.varactor import as_diode, diode_at
 from extractor.errors import refusal
 
@@ -39,6 +40,8 @@ def model_in(saved: object, path: Path, select: str | None) -> "Model":
     from extractor.circuit.model import Model
 
     announce_compiling()
+    if family := as_family(saved):
+        return family_at(family, path, select)
     if diode := as_diode(saved):
         return diode_at(diode, path, select)
     if not isinstance(saved, Model):

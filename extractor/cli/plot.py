@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from extractor.cli.console import Console, JsonOption
+from extractor.cli.family import as_family, plot_family
 from extractor.cli.opening import ModelArgument, SelectOption, model_in, saved_file
 from extractor.cli.varactor import as_diode, plot_diode
 from extractor.errors import InputError, refusal
@@ -66,6 +67,8 @@ def plot_command(
     saved = load(path)
     if (diode := as_diode(saved)) and (select, band, measurement) == (None, None, None):
         return plot_diode(diode, targets, saved_file(path), console)
+    if (family := as_family(saved)) and (select, band, measurement) == (None, None, None):
+        return plot_family(family, targets, saved_file(path), console)
     model = model_in(saved, path, select)
     curves = curves_of(model, limits, _comparable(measurement, model, console) if measurement else None)
     contents: dict[Path, bytes] = {}

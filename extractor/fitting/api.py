@@ -14,6 +14,7 @@ from extractor.fitting.growth import Fitted, grow, prune
 from extractor.fitting.intervals import estimates, fixed_estimate
 from extractor.fitting.noise import add_noise
 from extractor.fitting.options import Options, Progress
+from extractor.fitting.package import fit_package
 from extractor.fitting.refine import refine
 from extractor.fitting.resampling import resample
 from extractor.fitting.result import FitResult, as_model
@@ -77,6 +78,8 @@ def fit(
             "shorted: a shorted package belongs to the fit of an empty one, with model 'package'."
         )
     with one_blas_thread():
+        if model == "package":
+            return fit_package(measurement, shorted, options, lambda data: _fit(data, model, options))
         return _fit(prepare_data(as_measurement(measurement), options), model, options)
 
 

@@ -7,19 +7,30 @@ from typing import Any
 
 from extractor.export.design_json import design_from
 from extractor.export.document import Field, read_document
+from extractor.export.family_json import family_from
 from extractor.export.model_json import model_from
 from extractor.export.varactor_json import varactor_from
 from extractor.outputs.analysis import save_smith_charts
 from extractor.outputs.design import save_design
+from extractor.outputs.family import save_family
 from extractor.outputs.model import save_model
 from extractor.outputs.notebook import notebook_html
 from extractor.outputs.varactor import save_varactor
 
-__all__ = ["load", "notebook_html", "save_design", "save_model", "save_smith_charts", "save_varactor"]
+__all__ = [
+    "load",
+    "notebook_html",
+    "save_design",
+    "save_family",
+    "save_model",
+    "save_smith_charts",
+    "save_varactor",
+]
 
 # What each "kind" of JSON file is read by.
 _READERS: dict[str, Callable[[Field], Any]] = {
     "design": design_from,
+    "family": family_from,
     "model": model_from,
     "varactor": varactor_from,
 }

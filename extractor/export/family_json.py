@@ -1,0 +1,58 @@
+"""model.json of a family: each bias as a model, with what they have in common written once."""
+
+from dataclasses import replace
+from typing import Any
+
+from extractor.circuit.family import Family, Member
+from extractor.export.document import Field, document_text
+from extractor.export.model_json import estimate_from, model_body, model_from
+
+
+def family_json(family: Family) -> str:
+    netlists: list[list[str]] = []
+    common: dict[str, Any] = {}
+    members = []
+    for member in family.members:
+        body = model_body(member.model)
+        if body["netlist"] not in netlists:
+            netlists.append(body["netlist"])
+        body["netlist"] = netlists.index(body["netlist"])
+        common |= {name: column for name, column in body["samples"].items() if name in family.shared}
+        body["samples"] = {name: column for name, column in body["samples"].items() if name not in common}
+        members.append({"cold": member.cold, "left_out": member.left_out, "speeds": member.speeds, **body})
+    head = {"shared": family.shared, "warnings": family.warnings, "notes": family.notes}
+    return document_text(
+        "family", {**head, "netlists": netlists, "members": members, "shared_samples": common}
+    )
+
+
+def family_from(field: Field) -> Family:
+    netlists = [list(entry.texts()) for entry in field["netlists"].entries()]
+    common = {name: column.array() for name, column in field.get("shared_samples", {}).members().items()}
+    members = tuple(_member(entry, netlists, common) for entry in field["members"].entries())
+    if not members:
+        raise field["members"].refusal("is empty.")
+    if len({len(column) for member in members for column in member.model.samples.values()}) > 1:
+        raise field["members"].refusal("must hold equally many samples for each parameter of each bias.")
+    for cold in (False, True):
+        if len({frozenset(member.model.values) for member in members if member.cold == cold}) > 1:
+            raise field["members"].refusal(
+                "must have one circuit for the cold biases, and one for the others."
+            )
+    return Family(
+        members, field["shared"].texts(), field.get("warnings", []).texts(), field.get("notes", []).texts()
+    )
+
+
+def _member(field: Field, netlists: list[list[str]], common: dict[str, Any]) -> Member:
+    number = field["netlist"].integer()
+    if not 0 <= number < len(netlists):
+        raise field["netlist"].refusal(f"must count the {len(netlists)} netlists from 0.")
+    model = model_from(Field({**field.value, "netlist": netlists[number]}, field.source, field.place))
+    samples = {**common, **model.samples}
+    return Member(
+        replace(model, samples={name: samples[name] for name in model.parameters if name in samples}),
+        field.get("cold", False).flag(),
+        field.get("left_out", "").text(),
+        {name: estimate_from(speed) for name, speed in field.get("speeds", {}).members().items()},
+    )

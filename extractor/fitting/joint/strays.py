@@ -1,0 +1,109 @@
+"""Biases that do not belong: saturated, of another device, or measured through a bad contact.
+
+A wide sweep's errors differ severalfold from end to end, so a high error alone convicts nobody.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from extractor.arrays import FloatArray
+from extractor.circuit.interpolation import Weights, sweep_names, weights_in_table
+from extractor.fitting.joint.state import Joint
+from extractor.fitting.verdict import POOR
+from extractor.network.bias import bias_value
+
+# A stray's error is this many times that of the others,
+_ABOVE_OTHERS = 3.0
+# and this many times what it reaches with a package of its own, unless it is poor even then.
+_ABOVE_ALONE = 2.0
+# No two connections of one device repeat better than this.
+_REPEATABILITY = 0.005
+# Or its chip is another: its neighbours predict it this many times worse than they do each other without it,
+_OFF_TREND = 3.0
+# and worse than this.
+_LEAST_MISS = 0.02
+_FEWEST_FOR_TREND = 5
+
+
+def errors_alone(joint: Joint) -> FloatArray:
+    """What each bias's error falls to when it need not share anything."""
+    pairs = zip(joint.blocks, joint.points, strict=True)
+    return np.sqrt(
+        [block.s_misfit(block.descend(point, 30, 0.3, damping=0.01).points[0]) for block, point in pairs]
+    )
+
+
+def misfitting(joint: Joint) -> dict[int, str]:
+    """The biases that the shared values do not suit, each with the reason."""
+    errors, cold = np.sqrt(joint.s_misfits), np.array([bias.cold for bias in joint.biases])
+    found = {}
+    for i in np.flatnonzero(errors > max(_ABOVE_OTHERS * errors.min(), _REPEATABILITY)):
+        # Cold measurements have errors of their own kind, but a few of them cannot vouch for each other.
+        peers = np.delete(errors, i)
+        alike = np.delete(cold, i) == cold[i]
+        usual = float(np.median(peers[alike] if alike.sum() >= 3 else peers))
+        if errors[i] < _ABOVE_OTHERS * usual:
+            continue
+        alone = float(errors_alone(joint.only([i]))[0])
+        stated = f"its error is {_percent(errors[i])} where the others' is {_percent(usual)}"
+        if errors[i] > _ABOVE_ALONE * alone:
+            found[int(i)] = (
+                f"{stated}, but {_percent(alone)} with a package of its own. Is it another device, another "
+                "calibration or a bad contact?"
+            )
+        elif errors[i] > POOR:
+            found[int(i)] = (
+                f"{stated}, and {_percent(alone)} even alone. Is the device saturated or breaking down, or the "
+                "measurement faulty?"
+            )
+    return found
+
+
+def off_trend(joint: Joint) -> dict[int, str]:
+    """The biases that fit, but with chip values that break the trend of those on both sides of them."""
+    found: dict[int, str] = {}
+    for cold in (False, True):
+        kind = [i for i, bias in enumerate(joint.biases) if bias.cold == cold]
+        if len(kind) >= _FEWEST_FOR_TREND:
+            found |= {kind[i]: reason for i, reason in _off_trend(joint.only(kind)).items()}
+    return found
+
+
+def _off_trend(joint: Joint) -> dict[int, str]:
+    biases = [bias.data.measurement.bias for bias in joint.biases]
+    names = sweep_names(biases)
+    if not names:
+        return {}
+    table = np.array([[bias_value(bias, name) for name in names] for bias in biases])
+    errors, points, found = np.sqrt(joint.s_misfits), joint.points, dict[int, str]()
+
+    def predicted(i: int, without: set[int]) -> tuple[float, Weights | None]:
+        """The error of bias i with values interpolated from the others."""
+        others = np.delete(np.arange(len(table)), sorted({i, *without}))
+        weights = weights_in_table(names, table[others], table[i])
+        if weights is None:
+            return np.nan, None
+        variables, near = joint.blocks[i].variables, others[weights.indices]
+        rows = np.array([variables.adopted(points[j], joint.blocks[j].variables) for j in near])
+        return np.sqrt(joint.blocks[i].s_misfit(weights.smooth @ rows)), replace(weights, indices=near)
+
+    misses = [predicted(i, set()) for i in range(len(table))]
+    suspects = [i for i, (miss, _) in enumerate(misses) if miss > max(_OFF_TREND * errors[i], _LEAST_MISS)]
+    for i in sorted(suspects, key=lambda i: -misses[i][0]):
+        miss, weights = predicted(i, set(found))
+        if weights is None:
+            continue
+        # At a true bend in the device's behaviour, the neighbours fare worse without it, not better.
+        healed = np.array([predicted(j, {i, *found})[0] for j in weights.enclosing])
+        usual = max(errors[i], *healed[np.isfinite(healed)]) if np.isfinite(healed).any() else np.inf
+        if miss > max(_OFF_TREND * usual, _LEAST_MISS):
+            found[i] = (
+                f"it is {_percent(miss)} away from what the biases around it lead to, where they agree to "
+                f"{_percent(usual)}. Is it another device, a bad contact, or is its bias misstated?"
+            )
+    return found
+
+
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.{2 if fraction < 0.995 else 4}g} %"
