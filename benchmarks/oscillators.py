@@ -67,14 +67,13 @@ def main(every=3):
     print(f"{'Device':14} {'At 1 GHz':17} Margin     Q     Error    GHz     Error     Tuned  Design/fit")
     with tempfile.TemporaryDirectory() as folder:
         results = np.array([run_device(device, Path(folder)) for device in devices])
+    ratios = results[:, 3]
     for name, errors in zip(("1 GHz", "half the top frequency", "tuned"), results.T, strict=False):
         started = errors[errors < 0.01]
         print(
             f"{name}: {len(started)} of {len(errors)} grow within 1 %; the worst is {started.max():.3%} off"
         )
-    print(
-        f"Design time over a default fit's: median {np.median(results[:, 3]):.2f}, most {results[:, 3].max():.2f}"
-    )
+    print(f"Design time over a default fit's: median {np.median(ratios):.2f}, most {ratios.max():.2f}")
 
 
 if __name__ == "__main__":

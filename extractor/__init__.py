@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from extractor.circuit.family import Family
     from extractor.circuit.model import Model
     from extractor.circuit.varactor import Varactor
+    from extractor.design.amplifier.api import design_amplifier
+    from extractor.design.analysis.api import analyze
+    from extractor.design.analysis.result import Analysis
+    from extractor.design.oscillator.api import design_oscillator
+    from extractor.design.result import Design
     from extractor.fitting.api import fit
     from extractor.fitting.joint.api import fit_joint
     from extractor.fitting.joint.result import JointResult
@@ -33,6 +38,11 @@ _HOMES = {
     "VaractorResult": "fitting.varactor.result",
     "Varactor": "circuit.varactor",
     "CapacitanceCurve": "network.capacitance",
+    "analyze": "design.analysis.api",
+    "Analysis": "design.analysis.result",
+    "design_amplifier": "design.amplifier.api",
+    "design_oscillator": "design.oscillator.api",
+    "Design": "design.result",
     "Measurement": "network.measurement",
     "NoiseParameters": "network.measurement",
     "load": "outputs",

@@ -182,4 +182,5 @@ def test_a_released_file_loads_with_the_same_numbers(path):
 
 
 def test_there_is_a_released_file_of_each_kind():
-    assert {load(path).kind for path in FIXTURES} >= {"amplifier", "oscillator"}
+    kinds = {"amplifier", "oscillator", "parametric", "upconverter", "multiplier"}
+    assert {load(path).kind for path in FIXTURES} == kinds
