@@ -11,6 +11,7 @@ from extractor.cli.diode_options import (
     Cj0Option,
     CpOption,
     DiodeArgument,
+    InductorQOption,
     LifetimeOption,
     LsOption,
     MOption,
@@ -41,6 +42,7 @@ def multiplier_command(
     step_recovery: Annotated[
         bool, typer.Option("--step-recovery", help="Use stored charge and its snap; needs --lifetime.")
     ] = False,
+    inductor_q: InductorQOption = None,
     cj0: Cj0Option = None,
     vj: VjOption = None,
     m: MOption = None,
@@ -79,5 +81,6 @@ def multiplier_command(
         order=order,
         power=optional_quantity(power, "W", "--power"),
         step_recovery=step_recovery,
+        inductor_q=optional_quantity(inductor_q, "", "--inductor-q"),
     )
     finish_design(design, output, no_report, as_json, inputs=[diode and saved_file(diode)])

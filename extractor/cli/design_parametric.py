@@ -13,6 +13,7 @@ from extractor.cli.diode_options import (
     CpOption,
     DiodeArgument,
     DiodeTemperatureOption,
+    InductorQOption,
     LsOption,
     MOption,
     RsOption,
@@ -48,6 +49,7 @@ def parametric_command(
     circulator_loss: Annotated[
         str, typer.Option("--circulator-loss", metavar="DB", help="Loss of one pass through the circulator.")
     ] = "0dB",
+    inductor_q: InductorQOption = None,
     cj0: Cj0Option = None,
     vj: VjOption = None,
     m: MOption = None,
@@ -82,5 +84,6 @@ def parametric_command(
         bias=optional_quantity(bias, "V", "--bias"),
         temperature=parse_quantity(temperature, "K", "--temperature"),
         circulator_loss_db=parse_quantity(circulator_loss, "dB", "--circulator-loss"),
+        inductor_q=optional_quantity(inductor_q, "", "--inductor-q"),
     )
     finish_design(design, output, no_report, as_json, inputs=[diode and saved_file(diode)])

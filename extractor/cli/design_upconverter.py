@@ -13,6 +13,7 @@ from extractor.cli.diode_options import (
     CpOption,
     DiodeArgument,
     DiodeTemperatureOption,
+    InductorQOption,
     LsOption,
     MOption,
     RsOption,
@@ -48,6 +49,7 @@ def upconverter_command(
     ] = None,
     bias: BiasOption = None,
     temperature: DiodeTemperatureOption = "290K",
+    inductor_q: InductorQOption = None,
     cj0: Cj0Option = None,
     vj: VjOption = None,
     m: MOption = None,
@@ -77,5 +79,6 @@ def upconverter_command(
         power=optional_quantity(power, "W", "--power"),
         bias=optional_quantity(bias, "V", "--bias"),
         temperature=parse_quantity(temperature, "K", "--temperature"),
+        inductor_q=optional_quantity(inductor_q, "", "--inductor-q"),
     )
     finish_design(design, output, no_report, as_json, inputs=[diode and saved_file(diode)])

@@ -15,8 +15,8 @@ DiodeArgument = Annotated[
     Path | None,
     typer.Argument(
         metavar="[DIODE]",
-        help="A model.json from `extractor fit --model varactor`, or its folder. Without it, give --cj0, --rs "
-        "and the rest from a datasheet; with it, they override the file.",
+        help="A model.json from `extractor fit --model varactor`, or its folder. Without it, give --cj0, "
+        "--rs and the rest from a datasheet; with it, they override the file.",
     ),
 ]
 Cj0Option = Annotated[
@@ -51,6 +51,11 @@ BiasOption = Annotated[
 ]
 DiodeTemperatureOption = Annotated[
     str, typer.Option("--temperature", metavar="KELVIN", help="The diode's temperature, as in 77K or 25C.")
+]
+
+InductorQOption = Annotated[
+    str | None,
+    typer.Option("--inductor-q", metavar="Q", help="Design for inductors of this Q; else ideal ones."),
 ]
 
 _UNITS = {

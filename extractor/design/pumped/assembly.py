@@ -78,16 +78,20 @@ def pump_notes(state: SteadyState) -> list[str]:
     if taken > _OVERCOUPLED:
         return []
     return [
-        f"The circuit takes {100 * taken:.2g} % of the pump power and reflects the rest, so feed it through an "
-        "isolator. Matched, the pump circuit would be too sharp, or be detuned by its own swing and fail to start."
+        f"The circuit takes {100 * taken:.2g} % of the pump power and reflects the rest, so feed it through "
+        "an isolator. Matched, the pump circuit would be too sharp, or be detuned by its own swing and fail "
+        "to start."
     ]
 
 
 def building_notes(state: SteadyState, frequencies: Mapping[str, float]) -> list[str]:
     """Where ideal lumped parts stand for something else."""
-    notes = ["Inductors and capacitors are ideal; a table shows what lossy inductors cost."]
+    ideal = math.isinf(state.circuit.inductor_q)
+    notes = [
+        "Inductors are ideal: a table shows what real ones cost, and --inductor-q designs for them."
+    ] * ideal
     qs = {name: loaded_q(state.circuit, state.waves, frequency) for name, frequency in frequencies.items()}
-    if sharp := [f"{name.lower()} {q:.0f}" for name, q in qs.items() if q > _HIGHEST_LUMPED_Q]:
+    if sharp := [f"{name.lower()} {q:.0f}" for name, q in qs.items() if ideal and q > _HIGHEST_LUMPED_Q]:
         notes.append(f"Loaded Q is high ({', '.join(sharp)}): build these resonators as lines or cavities.")
     if tiny := _tiny_parts(state.circuit):
         notes.append(f"Too small to buy, so to be made as gaps, wires or short lines: {', '.join(tiny)}.")

@@ -16,8 +16,10 @@ from extractor.errors import InputError
 _TOLERANCE = 1e-7
 _NEWTON_STEPS = 40
 _STEP_HALVINGS = 12
-# Continuation. Lengths are along the curve of (drive, charge), in units of full drive and of the charge so far.
+# Continuation. Lengths are along the curve of (drive, charge), in units of full drive and present charge.
 _FIRST_LENGTH, _LONGEST_LENGTH, _SHORTEST_LENGTH = 0.1, 0.25, 1e-6
+# Below this share of a full swing the junction is linear, and a finer unit would only measure rounding.
+_FAINTEST = 1e-4
 _PATH_STEPS = 600
 _CORRECTIONS = 7
 _PATH_TOLERANCE = 1e-3
@@ -122,7 +124,7 @@ class Balance:
         point = np.append(_real(rest), 0.0)
         slope = _solved(self._jacobian(self._waves(rest)), drive)
         swing = abs(self.junction.charge(abs(self.source[0].real) + 1.0)) / 4
-        unit = min(float(np.linalg.norm(slope)), swing) or swing
+        unit = float(np.clip(np.linalg.norm(slope), _FAINTEST * swing, swing))
         direction, length, folded = np.append(slope, 1.0), _FIRST_LENGTH, False
         for _ in range(_PATH_STEPS):
             scale = np.append(np.full(len(drive), max(unit, np.linalg.norm(point[:-1] - _real(rest)))), 1.0)

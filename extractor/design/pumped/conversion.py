@@ -54,7 +54,7 @@ class Conversion:
         return np.asarray(loop - np.diag(self.impedances[rows, 0, 0]))
 
     def currents(self, port: str) -> ComplexArray:
-        """The junction's current at each sideband, for one watt available at `port` at the signal frequency."""
+        """The junction's current at each sideband, for one watt of signal available at `port`."""
         signal = self.row(0)
         source = self.impedances[signal, 0, self._number(port)] * np.sqrt(2 / PORT_RESISTANCE)
         return np.asarray(self._loop_admittance[:, signal] * source)

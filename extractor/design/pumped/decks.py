@@ -78,6 +78,9 @@ def design_deck(
                 "* REL keeps ngspice from setting a breakpoint for every echo, which ends in tiny steps."
             )
             body = f"{GROUND} {end} {GROUND} Z0={part.impedance!r} TD={float(part.value)!r} REL=1e3"
+        elif loss := float(part.loss(circuit.inductor_q)):
+            lines.append(f"R{part.name} {part.name}_loss {end} {loss!r} ; Q of {circuit.inductor_q:g}")
+            body = f"{part.name}_loss {float(part.value)!r}"
         lines.append(f"{part.name} {start} {body} ; {part.role}")
     lines.append(f"{DIODE} {GROUND} {circuit.cathode} {name}_diode")
     if transmission is not None:

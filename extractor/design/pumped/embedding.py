@@ -44,17 +44,11 @@ def impedances(circuit: Circuit, frequencies: ArrayLike) -> ComplexArray:
     jw = 2j * np.pi * np.maximum(abs(signed), _LOWEST_FREQUENCY * abs(signed).max())
     wiring, nodes = linear_wiring(circuit)
     ends = incidence(wiring, nodes)
-    weights = np.zeros((3, len(wiring)), dtype=complex)
-    for number, (part, _, _) in enumerate(wiring):
-        if part.kind == "L":
-            loss = 0.0 if part.name == "Lpackage" else 1 / circuit.inductor_q
-            weights[0, number] = 1 / (part.value * (1 - 1j * loss))
-        elif part.kind == "R":
-            weights[1, number] = 1 / part.value
-        elif part.kind == "C":
-            weights[2, number] = part.value
-    inductive, resistive, capacitive = (ends.T * weights[:, None]) @ ends
-    matrix = inductive / jw[:, None, None] + resistive + capacitive * jw[:, None, None]
+    kinds, values = np.array([w[0].kind for w in wiring]), np.array([w[0].value for w in wiring])
+    losses = np.array([w[0].loss(circuit.inductor_q) for w in wiring])
+    reactive = jw[:, None] * values
+    admittances = (kinds == "L") / (reactive + losses) + (kinds == "R") / values + (kinds == "C") * reactive
+    matrix = (ends.T * admittances[:, None]) @ ends
     for part, start, end in wiring:
         if part.kind == "T":
             pair, angle = [nodes.index(start), nodes.index(end)], jw * part.value * (1 - 1j * _LINE_LOSS)

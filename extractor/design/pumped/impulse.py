@@ -20,7 +20,7 @@ from extractor.design.pumped.ladder import (
     series,
     shunt,
 )
-from extractor.design.pumped.limits import Swing
+from extractor.design.pumped.limits import Swing, no_network
 from extractor.design.pumped.spectrum import harmonics_of
 from extractor.design.pumped.stability import growth_rate
 from extractor.design.pumped.steady import Drive, SteadyState, refined, same_state, steady_state
@@ -57,13 +57,16 @@ class Comb:
     pulse_width: float
 
 
-def comb_circuit(diode: Varactor, frequency: float, order: int, swing: Swing, power: float | None) -> Comb:
+def comb_circuit(
+    diode: Varactor, frequency: float, order: int, swing: Swing, power: float | None, inductor_q: float
+) -> Comb:
     """The most efficient circuit met while trimming that is stable and starts by itself."""
     # Breakdown would clip the first, untrimmed circuit; the finished one stays clear of it, or is refused.
     found, sturdy = [], replace(diode, breakdown=None)
     for width in _PULSE_WIDTHS:
         pulse = width / (order * frequency)
         first, full_power = _first_circuit(sturdy, frequency, order, pulse, swing)
+        first = replace(first, inductor_q=inductor_q)
         try:
             drive = Drive("in", (1,), power or full_power)
             state = steady_state(first, [drive], harmonics_of(frequency, _HARMONICS_PER_ORDER * order))
@@ -82,7 +85,7 @@ def comb_circuit(diode: Varactor, frequency: float, order: int, swing: Swing, po
         if found and _cost(found[-1].state, order) < _cost(path[-1], order) + 0.2:
             break
     if not found:
-        raise ConvergenceError(" to a stable state for any impulse width that was tried")
+        raise no_network("multiplier", inductor_q, "Try another power, or a lower order.")
     best = min(found, key=lambda comb: _cost(comb.state, order))
     circuit = replace(best.state.circuit, diode=diode)
     refuse_breakdown(replace(best.state, circuit=circuit))
@@ -106,7 +109,7 @@ def _first_circuit(
     mismatch = math.sqrt(max(PORT_RESISTANCE / resistance - 1, 0.1))
     bias = 8 * (diode.lifetime or 0.0) * (frequency * pulse) ** 2 / (math.pi * capacitance)
     generator = (
-        series(Component("Ldrive", drive, "drive inductance")),
+        series(Component("Ldrive", drive, "drive inductance", frequency=math.sqrt(order) * frequency)),
         shunt(Component("Ctune", 1 / (omega**2 * inductance), "tunes the drive inductance")),
         shunt(Component(BIAS_RESISTOR, max(bias, 20 * resistance), "self-bias")),
         series(

@@ -14,16 +14,24 @@ BIAS_RESISTOR = "Rbias"
 
 @dataclass(frozen=True)
 class Component:
-    """The name's first letter is its kind: R, L, C, or T for a line of delay `value` and `impedance`."""
+    """The name's first letter is its kind: R, L, C, or T for a line of delay `value` and `impedance`.
+
+    An inductor has its Q at `frequency`; without one it is lossless.
+    """
 
     name: str
     value: float
     role: str
     impedance: float = 0.0
+    frequency: float = 0.0
 
     @property
     def kind(self) -> str:
         return self.name[0]
+
+    def loss(self, inductor_q: float) -> float:
+        """An inductor's series resistance."""
+        return 2 * math.pi * self.frequency * self.value / inductor_q
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,7 @@ class Circuit:
 
     @property
     def dc_resistance(self) -> float:
-        """From the bias supply to the junction. Capacitors keep DC off every other path."""
+        """From the bias supply to the junction. Capacitors block every other path; coils count as shorts."""
         resistor = self.components.get(BIAS_RESISTOR)
         return self.diode.Rs + (resistor.value if resistor else 0.0)
 
@@ -100,25 +108,28 @@ def reactor(suffix: str, reactance: float, frequency: float, role: str) -> Compo
     """The inductor or capacitor that has this reactance."""
     omega = 2 * math.pi * frequency
     if reactance > 0:
-        return Component(f"L{suffix}", reactance / omega, role)
+        return Component(f"L{suffix}", reactance / omega, role, frequency=frequency)
     return Component(f"C{suffix}", -1 / (reactance * omega), role)
 
 
-def arm_admittance(arm: Arm, frequency: float) -> complex:
+def arm_admittance(arm: Arm, frequency: float, inductor_q: float = math.inf) -> complex:
     """Looking into an arm of lumped parts from the diode, with its port terminated."""
     jw = 2j * math.pi * frequency
     admittance: complex = 1 / PORT_RESISTANCE if arm.port else 0.0
     for step in reversed(arm.steps):
-        each = [
-            part.value if part.kind == "R" else jw * part.value if part.kind == "L" else 1 / (jw * part.value)
-            for part in step.components
-        ]
+        each = [_impedance(part, jw, inductor_q) for part in step.components]
         impedance = _inverse(sum(1 / z for z in each)) if step.parallel else sum(each)
         if step.shunt_to:
             admittance += _inverse(impedance)
         else:
             admittance /= 1 + admittance * impedance
     return admittance
+
+
+def _impedance(part: Component, jw: complex, inductor_q: float) -> complex:
+    if part.kind == "L":
+        return jw * part.value + part.loss(inductor_q)
+    return part.value if part.kind == "R" else 1 / (jw * part.value)
 
 
 def _inverse(value: complex) -> complex:

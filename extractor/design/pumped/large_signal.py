@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 from extractor.circuit.varactor import Varactor
 from extractor.design.pumped.balance import ConvergenceError, Waves
 from extractor.design.pumped.junction import junction_of
-from extractor.design.pumped.ladder import Circuit, Component
-from extractor.design.pumped.limits import Swing
+from extractor.design.pumped.ladder import PORT_RESISTANCE, Circuit, Component
+from extractor.design.pumped.limits import Swing, no_network
 from extractor.design.pumped.spectrum import Spectrum
 from extractor.design.pumped.stability import follows_beat, growth_rate
 from extractor.design.pumped.steady import (
@@ -40,15 +40,18 @@ from extractor.errors import InputError
 from extractor.units import format_quantity
 
 # An arm's reactance at the other arms' frequencies, in units of the diode's impedance. The mildest that
-# works is taken, since sharper resonators are narrower and harder to build.
-_SELECTIVITIES = (4.0, 6.0, 9.0, 14.0, 22.0, 35.0)
+# works is taken, since sharper resonators are narrower; the first is for lossy inductors only.
+_SELECTIVITIES = (2.5, 4.0, 6.0, 9.0, 14.0, 22.0, 35.0)
 # An idler loses nothing at the other frequencies, so it may be milder by these factors: that widens the band.
 _IDLER_SHARES = (0.2, 0.5, 1.0)
 # A design is good enough with this share of the ideal efficiency, and spurious outputs this far down.
 _ENOUGH_EFFICIENCY = 0.93
 _ENOUGH_PURITY = 0.01
-# Short of that, sharper arms are tried for as long as they raise the efficiency by this factor.
-_WORTH_SHARPENING = 1.015
+# Short of that, sharper arms are tried for as long as they raise the efficiency by this factor. In
+# that, power in a spurious line counts as so many times as much loss.
+_WORTH_SHARPENING, _SPUR_PRICE = 1.015, 8.0
+# The first design reckons with lossy inductors of this many times the junction's reactance in each loop.
+_COIL_SHARE = 3.0
 # The bias resistor takes this share of the power. Less would slow the bias's response to the drive.
 _BIAS_LOSS = 0.01
 # A source that takes power back from the junction has this many times the junction's negative resistance,
@@ -62,6 +65,8 @@ _SAME_STATE = 0.05
 # More power than this, beside what the full swing takes, would eat the margin to breakdown.
 _OVERDRIVE = 1.1
 
+Arms = dict[tuple[int, ...], ArmPlan]
+
 
 @dataclass(frozen=True)
 class Task:
@@ -70,16 +75,17 @@ class Task:
     diode: Varactor
     spectrum: Spectrum
     swing: Swing
-    sources: dict[tuple[int, ...], ArmPlan]
-    idlers: dict[tuple[int, ...], ArmPlan]
+    sources: Arms
+    idlers: Arms
     output: tuple[tuple[int, ...], ArmPlan]
     power: float | None
+    inductor_q: float = math.inf
     for_power: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Converter:
-    """`ideal` is the first design: the junction with Rs alone, open at all other frequencies."""
+    """`ideal` is the first design: the junction open at all other frequencies."""
 
     state: SteadyState
     growth: float
@@ -109,29 +115,23 @@ class Converter:
 def design_converter(task: Task) -> Converter:
     problem, ideal, handling = _first_design(task)
     best = None
-    for selectivity in _SELECTIVITIES:
+    for selectivity in _SELECTIVITIES[math.isinf(task.inductor_q) :]:
         before = best
         for candidate in _candidates(task, problem, ideal, handling, selectivity):
-            if (
-                _is_clean(candidate)
-                and candidate.efficiency > _ENOUGH_EFFICIENCY * candidate.ideal_efficiency
-            ):
+            efficient = candidate.efficiency > _ENOUGH_EFFICIENCY * candidate.ideal_efficiency
+            if _holds(candidate) and efficient and candidate.worst_spur < _ENOUGH_PURITY:
                 return replace(candidate, state=refined(candidate.state))
-            best = max(best or candidate, candidate, key=_rank)
-        if before and best and _is_clean(before) and best.efficiency < _WORTH_SHARPENING * before.efficiency:
+            best = max(best or candidate, candidate, key=lambda each: (_holds(each), _merit(each)))
+        if before and best and _holds(before) and _merit(best) < _WORTH_SHARPENING * _merit(before):
             best = before
             break
     if best is None:
-        raise ConvergenceError(" for any network that was tried")
+        raise no_network("converter", task.inductor_q, "Try less power, or another frequency.")
     return replace(best, state=refined(best.state))
 
 
-def _rank(converter: Converter) -> tuple[bool, bool, bool, float]:
-    return _is_clean(converter), _holds(converter), converter.growth < 0, converter.efficiency
-
-
-def _is_clean(converter: Converter) -> bool:
-    return _holds(converter) and converter.worst_spur < _ENOUGH_PURITY
+def _merit(converter: Converter) -> float:
+    return converter.efficiency / (1 + _SPUR_PRICE * converter.worst_spur)
 
 
 def _holds(converter: Converter) -> bool:
@@ -143,10 +143,13 @@ def _first_design(task: Task) -> tuple[WaveformProblem, Waves, float]:
     junction, line = junction_of(task.diode), task.spectrum.line
     low, high = map(float, junction.charge([task.swing.low, task.swing.high]))
     sources, idlers = (tuple(line(*orders) for orders in arms) for arms in (task.sources, task.idlers))
+    elastance = (task.swing.high - task.swing.low) / (high - low)
+    reactance = elastance / (2 * np.pi * np.maximum(abs(task.spectrum.frequencies), min(task.spectrum.tones)))
+    resistance = task.diode.Rs + _COIL_SHARE * reactance / task.inductor_q
     problem = WaveformProblem(
         junction,
         task.spectrum,
-        task.diode.Rs,
+        resistance,
         sources,
         idlers,
         line(*task.output[0]),
@@ -156,19 +159,19 @@ def _first_design(task: Task) -> tuple[WaveformProblem, Waves, float]:
     full = first_waveform(problem)
     if full is None:
         raise InputError(_too_lossy(task))
-    handling = _intake(problem, full)
+    handling = problem.intake(full)
     if task.power is None:
         return problem, full, handling
     if task.power > _OVERDRIVE * handling:
         raise InputError(
-            f"{format_quantity(task.power, 'W')} would drive the diode past {format_quantity(task.swing.high, 'V')} "
-            f"or into conduction: it handles {format_quantity(handling, 'W')} here. That grows with Cj0 and with "
-            "the breakdown voltage (--breakdown)."
+            f"{format_quantity(task.power, 'W')} would drive the diode into conduction or past "
+            f"{format_quantity(task.swing.high, 'V')}: it handles {format_quantity(handling, 'W')} here. "
+            "That grows with Cj0 and with the breakdown voltage (--breakdown)."
         )
     waves: Waves | None = full
     for _ in range(_ROUNDS):
         if waves:
-            problem, start = _rescaled(problem, waves, min(task.power, handling) / _intake(problem, waves))
+            problem, start = _rescaled(problem, waves, min(task.power, handling) / problem.intake(waves))
             waves = best_waveform(problem, start.charge)
         if not waves or problem.delivered(waves) <= 0:
             waves = first_waveform(problem)
@@ -186,11 +189,6 @@ def _too_lossy(task: Task) -> str:
     )
 
 
-def _intake(problem: WaveformProblem, waves: Waves) -> float:
-    line = problem.sources[0]
-    return float(waves.power[line] + 2 * problem.resistance * abs(waves.current[line]) ** 2)
-
-
 def _rescaled(problem: WaveformProblem, waves: Waves, ratio: float) -> tuple[WaveformProblem, Waves]:
     """The same shape, swinging up from the same lowest charge, for `ratio` times the power."""
     low, high = problem.charges
@@ -201,7 +199,7 @@ def _rescaled(problem: WaveformProblem, waves: Waves, ratio: float) -> tuple[Wav
         return replace(waves, charge=charge)
 
     def excess(logarithm: float) -> float:
-        return _intake(problem, scaled(logarithm)) / _intake(problem, waves) - ratio
+        return problem.intake(scaled(logarithm)) / problem.intake(waves) - ratio
 
     reach = math.copysign(abs(math.log(ratio)) + 1e-3, ratio - 1)
     logarithm = brentq(excess, 0.0, reach, xtol=1e-5) if excess(0.0) * excess(reach) < 0 else 0.0
@@ -268,7 +266,7 @@ def _realised(
     plans: dict[int, ArmPlan],
     lead: Component | None,
 ) -> SteadyState:
-    """Tune the arms to the waveform, and the waveform to what the arms do at the other frequencies, in turn."""
+    """Tunes the arms to the waveform, and the waveform to what the arms do at other lines, in turn."""
     widest = float(problem.junction.charge(task.swing.high))
     for round_number in range(_ROUNDS):
         circuit = _circuit_for(task, problem, waves, plans, lead)
@@ -278,7 +276,7 @@ def _realised(
         if task.power:
             problem, waves = _rescaled(problem, waves, task.power / drives[0].power)
             problem = replace(problem, charges=(problem.charges[0], min(problem.charges[1], widest)))
-        problem = replace(problem, impedance=embedding(circuit, task.spectrum)[:, 0, 0])
+        problem = _embedded(problem, circuit, plans)
         better = best_waveform(problem, waves.charge)
         if better is None or problem.delivered(better) <= 0:
             raise TuningError
@@ -286,6 +284,17 @@ def _realised(
     if task.power:
         drives[0] = replace(drives[0], power=task.power)
     return steady_state(circuit, drives, task.spectrum, waves.charge)
+
+
+def _embedded(problem: WaveformProblem, circuit: Circuit, plans: dict[int, ArmPlan]) -> WaveformProblem:
+    matrix = embedding(circuit, problem.spectrum)
+    resistance = matrix[:, 0, 0].real.copy()
+    for line, plan in plans.items():
+        if plan.port:
+            resistance[line] -= (
+                abs(matrix[line, 0, 1 + circuit.ports.index(plan.port)]) ** 2 / PORT_RESISTANCE
+            )
+    return replace(problem, resistance=resistance, impedance=matrix[:, 0, 0])
 
 
 def _circuit_for(
@@ -305,5 +314,5 @@ def _circuit_for(
     rules |= {line: source(_SIGNAL_MISMATCH**number) for number, line in enumerate(problem.sources)}
     goals = [Goal(plan, _junction(waves, line), rules[line]) for line, plan in plans.items()]
     resistance = max(2 * abs(waves.voltage[line] ** 2 / waves.power[line]) for line in problem.sources)
-    circuit = tuned_circuit(task.diode, goals, resistance / _BIAS_LOSS, lead)
+    circuit = tuned_circuit(task.diode, goals, resistance / _BIAS_LOSS, lead, task.inductor_q)
     return replace(circuit, bias=float((waves.voltage[0] + circuit.dc_resistance * waves.current[0]).real))

@@ -11,9 +11,10 @@ from extractor.errors import InputError
 from extractor.units import format_quantity
 
 # Designs swing up to this share of the breakdown voltage.
-BREAKDOWN_MARGIN = 0.95
-# Nearly every varactor withstands this much; designs for a diode of unknown breakdown stay within it.
-_ASSUMED_RATING = 10.0
+_BREAKDOWN_MARGIN = 0.95
+# A diode of unknown breakdown is kept within the voltages it was measured at, if they reach the second of
+# these; or else within the first, which nearly every varactor withstands.
+_ASSUMED_RATING, _LEAST_MEASURED = 10.0, 1.0
 # The forward current, in amperes, at the lowest point of the swing: too little for loss or shot noise.
 _NEGLIGIBLE_CURRENT = 1e-8
 # A capacitance that changes by less than this over the swing converts next to nothing.
@@ -38,9 +39,11 @@ def allowed_swing(diode: Varactor, needs_variation: bool = True) -> Swing:
     conducts = THERMAL_VOLTAGE * math.log1p(_NEGLIGIBLE_CURRENT / diode.saturation_current)
     low = max(-conducts, diode.table[0][0] if diode.table else -FORWARD_FRACTION * diode.Vj)
     high = diode.table[-1][0] if diode.table else _ASSUMED_RATING
+    if diode.record and diode.record.voltage.max() >= _LEAST_MEASURED:
+        high = float(diode.record.voltage.max())
     warnings: tuple[str, ...] = ()
     if diode.breakdown:
-        high = min(BREAKDOWN_MARGIN * diode.breakdown, high if diode.table else math.inf)
+        high = min(_BREAKDOWN_MARGIN * diode.breakdown, diode.table[-1][0] if diode.table else math.inf)
     else:
         warnings = (
             f"The breakdown voltage is not known, so the swing is kept below {format_quantity(high, 'V')}. "
@@ -53,6 +56,23 @@ def allowed_swing(diode: Varactor, needs_variation: bool = True) -> Swing:
             f"{format_quantity(high, 'V')}, so pumping it converts no power. Check M and Vj."
         )
     return Swing(low, high, warnings)
+
+
+def coil_q(inductor_q: float | None) -> float:
+    """The checked option; ideal inductors have an infinite Q."""
+    if inductor_q is None:
+        return math.inf
+    check_positive("inductor Q", inductor_q, "")
+    return float(inductor_q)
+
+
+def no_network(what: str, inductor_q: float, advice: str) -> InputError:
+    if math.isfinite(inductor_q):
+        advice = f"Inductors with a Q of {inductor_q:g} may be too lossy for its filters. {advice}"
+    return InputError(
+        f"Harmonic balance did not converge to a stable {what} with any network that was tried, so there are "
+        f"no figures to report. {advice}"
+    )
 
 
 def check_positive(name: str, value: object, unit: str, may_be_zero: bool = False) -> None:

@@ -19,8 +19,8 @@ from extractor.design.pumped.assembly import (
 from extractor.design.pumped.decks import Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
 from extractor.design.pumped.impulse import Comb, comb_circuit
-from extractor.design.pumped.large_signal import Converter, Task, design_converter
-from extractor.design.pumped.limits import Swing, allowed_swing, check_frequency, check_positive
+from extractor.design.pumped.large_signal import Arms, Converter, Task, design_converter
+from extractor.design.pumped.limits import Swing, allowed_swing, check_frequency, check_positive, coil_q
 from extractor.design.pumped.spectrum import harmonics_of
 from extractor.design.pumped.steady import SteadyState
 from extractor.design.pumped.sweeps import (
@@ -58,11 +58,18 @@ _DRIVE_LEVELS_DB = np.arange(-12.0, 2.1, 0.5)
 
 
 def design_multiplier(
-    diode: Varactor, *, input: float, order: int = 2, power: float | None = None, step_recovery: bool = False
+    diode: Varactor,
+    *,
+    input: float,
+    order: int = 2,
+    power: float | None = None,
+    step_recovery: bool = False,
+    inductor_q: float | None = None,
 ) -> Design:
     """Multiplies the frequency `input` by `order`: 2 to 4 with a varactor, or up to 20 by `step_recovery`.
 
     `power` is the available drive in watts; without it, the diode is driven over its whole swing.
+    Inductors are ideal unless `inductor_q` is given.
     """
     swing = allowed_swing(diode, needs_variation=not step_recovery)
     check_frequency("input", input)
@@ -71,27 +78,35 @@ def design_multiplier(
     if power is not None:
         check_positive("power", power, "W")
     order = int(order)
-    request = {"input": input, "order": order, "power": power, "step_recovery": step_recovery}
+    request = {
+        "input": input,
+        "order": order,
+        "power": power,
+        "step_recovery": step_recovery,
+        "inductor_q": inductor_q,
+    }
     designer = _step_recovery_design if step_recovery else _varactor_design
-    design = designer(diode, input, order, power, swing)
+    design = designer(diode, input, order, power, swing, coil_q(inductor_q))
     return replace(
         design, request={**request, **diode_request(diode)}, warnings=swing.warnings + design.warnings
     )
 
 
 def _varactor_design(
-    diode: Varactor, frequency: float, order: int, power: float | None, swing: Swing
+    diode: Varactor, frequency: float, order: int, power: float | None, swing: Swing, inductor_q: float
 ) -> Design:
     if order not in _NAMES:
         raise InputError(
-            f"A varactor needs an idler for each step, which is impractical past 4: for ×{order} use --step-recovery, "
-            "or a chain of multipliers."
+            f"A varactor needs an idler for each step, which is impractical past 4: for ×{order} use "
+            "--step-recovery, or a chain of multipliers."
         )
-    sources = {(1,): ArmPlan("in", "input", frequency, "in")}
-    idlers = {(2,): ArmPlan("idler", "idler", 2 * frequency)} if order > 2 else {}
+    sources: Arms = {(1,): ArmPlan("in", "input", frequency, "in")}
+    idlers: Arms = {(2,): ArmPlan("idler", "idler", 2 * frequency)} if order > 2 else {}
     load = ArmPlan("out", "output", order * frequency, "out", highpass=True)
     spectrum = harmonics_of(frequency, 3 * order + 2)
-    converter = design_converter(Task(diode, spectrum, swing, sources, idlers, ((order,), load), power))
+    converter = design_converter(
+        Task(diode, spectrum, swing, sources, idlers, ((order,), load), power, inductor_q)
+    )
     circuits = {
         "Input": frequency,
         **({"Idler": 2 * frequency} if idlers else {}),
@@ -110,10 +125,10 @@ def _varactor_design(
 
 
 def _step_recovery_design(
-    diode: Varactor, frequency: float, order: int, power: float | None, swing: Swing
+    diode: Varactor, frequency: float, order: int, power: float | None, swing: Swing, inductor_q: float
 ) -> Design:
     checks, warnings = _step_recovery_checks(diode, frequency, order)
-    comb = comb_circuit(diode, frequency, order, swing, power)
+    comb = comb_circuit(diode, frequency, order, swing, power, inductor_q)
     state = comb.state
     circuits = {"Input": frequency, "Output": order * frequency}
     design = _design(state, order, comb.growth, f"Step-recovery multiplier ×{order}", circuits, _IMPULSE_Q)
@@ -121,12 +136,18 @@ def _step_recovery_design(
     # Half a sine wave is above half its height for two thirds of its length.
     width = 1.5 * float(np.mean(voltage > voltage.max() / 2)) / frequency
     figures = {
+        "bias": Figure(float(state.waves.voltage[0].real), "V", "Self-bias"),
         "pulse_width": Figure(width, "s", "Impulse width"),
         "bias_current": Figure(-float(state.waves.current[0].real), "A", "Self-bias current"),
         "power_handling": Figure(
             state.drives[0].power * (swing.high / voltage.max()) ** 2, "W", "Most drive, about"
         ),
     }
+    if diode.Ls > 4 * comb.first.components["Ldrive"].value:
+        warnings.append(
+            "The package's inductance alone makes the impulse too long for this output. A diode with less Ls "
+            "or Cj0 would do better."
+        )
     if voltage.max() > swing.high and not diode.breakdown:
         warnings.append(f"This drive swings the diode to {format_quantity(float(voltage.max()), 'V')}.")
     return replace(
@@ -144,15 +165,16 @@ def _step_recovery_checks(diode: Varactor, frequency: float, order: int) -> tupl
     radian, period, warnings = 1 / (2 * math.pi * frequency), 1 / (order * frequency), []
     if diode.lifetime < _LEAST_STORAGE * radian:
         raise InputError(
-            f"With a lifetime of {format_quantity(diode.lifetime, 's')} the charge recombines before the drive "
-            f"reverses. At {format_quantity(frequency, 'Hz')} it should be {format_quantity(_AMPLE_STORAGE * radian, 's')} "
-            "or more."
+            f"With a lifetime of {format_quantity(diode.lifetime, 's')} the charge recombines before the "
+            f"drive reverses. At {format_quantity(frequency, 'Hz')} it should be "
+            f"{format_quantity(_AMPLE_STORAGE * radian, 's')} or more."
         )
     snap = diode.transition_time
     if snap and snap > _SLOWEST_SNAP * period:
         raise InputError(
             f"The transition time of {format_quantity(snap, 's')} is longer than a period of the output, "
-            f"{format_quantity(period, 's')}, so the snap has no energy there. Lower the order, or take a faster diode."
+            f"{format_quantity(period, 's')}, so the snap has no energy there. Lower the order, or take a "
+            "faster diode."
         )
     ample, quick = diode.lifetime >= _AMPLE_STORAGE * radian, bool(snap and snap <= _QUICK_SNAP * period)
     if not ample:
@@ -214,9 +236,7 @@ def _design(
         "worst_spur": Figure(
             decibels(np.delete(leaving, order).max() / leaving[order]), "dBc", "Strongest other harmonic"
         ),
-        "return_loss": Figure(
-            min(-decibels(state.outgoing("in")[1] / drive), 60.0), "dB", "Input return loss"
-        ),
+        "reflected": Figure(round(float(state.outgoing("in")[1]) / drive, 4), "fraction", "Drive reflected"),
         **diode_figures(state),
     }
     title = f"{name}, {format_quantity(frequency, 'Hz', 4)} to {format_quantity(order * frequency, 'Hz', 4)}"

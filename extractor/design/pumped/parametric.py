@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from extractor.circuit.varactor import Varactor
 from extractor.design.pumped.assembly import building_notes, diode_request, pump_figures, pump_notes
 from extractor.design.pumped.conversion import conversion
 from extractor.design.pumped.decks import Tone, Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
-from extractor.design.pumped.limits import Swing, allowed_swing, check_frequency, check_positive
-from extractor.design.pumped.pump import Pumped, Pumping, first_pumping, small_power
-from extractor.design.pumped.reflection import Reflector, double_tuned, single_tuned
+from extractor.design.pumped.limits import allowed_swing, check_frequency, check_positive, coil_q
+from extractor.design.pumped.pump import Pumped, first_pumping, small_power
+from extractor.design.pumped.pump_choice import amplifier_at, noise_by_pump_chart, quietest_amplifier
+from extractor.design.pumped.reflection import Reflector, double_tuned
 from extractor.design.pumped.steady import SteadyState
 from extractor.design.pumped.sweeps import against_pump_level, voltage_chart
 from extractor.design.pumped.tables import (
@@ -28,12 +29,8 @@ from extractor.design.result import Chart, Curve, Design, Figure, Table
 from extractor.errors import InputError
 from extractor.units import STANDARD_TEMPERATURE, format_quantity
 
-# Idler over signal frequency. Nearer than the lowest, the two cannot be filtered apart; past the highest, the
-# noise is a few kelvin and the pump and idler cannot.
-_IDLER_RATIOS = (1.3, 30.0)
+# Nearer the signal than this share of it, or nearer DC, an idler cannot have a circuit of its own.
 _NEAREST_IDLER = 0.15
-# Far above the package's series resonance, its lead inductance takes the bandwidth.
-_PAST_SELF_RESONANCE = 2.0
 # Above this, a hundredth of a decibel of pump makes the amplifier oscillate.
 _HIGHEST_GAIN_DB = 40.0
 _GAIN_TOLERANCE_DB = 0.25
@@ -67,23 +64,27 @@ def design_parametric(
     bias: float | None = None,
     temperature: float = STANDARD_TEMPERATURE,
     circulator_loss_db: float = 0.0,
+    inductor_q: float | None = None,
 ) -> Design:
-    """A reflection amplifier for the frequency `signal`, with `gain_db` from input to output of its circulator.
+    """A reflection amplifier for the frequency `signal`, with `gain_db` of gain, circulator included.
 
     Without `pump`, the pump frequency is the one of least noise; a `degenerate` amplifier is pumped at twice
     the signal. `bandwidth` (3 dB, in hertz) adds a compensating resonator. A lower `bias` takes less pump
-    power. `temperature` is the diode's, and `circulator_loss_db` the loss of one pass.
+    power. `temperature` is the diode's, and `circulator_loss_db` the loss of one pass. Inductors are ideal
+    unless `inductor_q` is given.
     """
     swing = allowed_swing(diode)
     _check_request(signal, gain_db, pump, degenerate, bandwidth, bias, temperature, circulator_loss_db)
     around = _Surroundings(temperature, 10 ** (-circulator_loss_db / 10))
     gain = 10 ** (gain_db / 10) / around.passed**2
     degenerate = degenerate or (pump is not None and math.isclose(pump, 2 * signal, rel_tol=1e-9))
-    best = _best_pump(diode, signal, swing, bias)
-    choices = [2 * signal] if degenerate else [pump] if pump else _fallbacks(best, signal)
-    task, single = _first_that_works(
-        [first_pumping(diode, signal, f, swing, bias) for f in choices], gain, degenerate
-    )
+    pumping_at = partial(first_pumping, diode, signal, swing=swing, bias=bias, inductor_q=coil_q(inductor_q))
+    if degenerate or pump:
+        task, single = amplifier_at(
+            pumping_at(2 * signal if degenerate or not pump else pump), gain, degenerate
+        )
+    else:
+        task, single = quietest_amplifier(pumping_at, signal, gain, temperature)
     double = double_tuned(task, single, bandwidth) if bandwidth else None
     chosen = double or single
     state, pumping = chosen.state, task.pumping
@@ -95,8 +96,6 @@ def design_parametric(
 
     pump_chart, pump_effects = against_pump_level(state, level)
     figures = _figures(task, chosen, around) | pump_effects | pump_figures(state, signal)
-    if not degenerate:
-        figures["best_pump_frequency"] = Figure(best, "Hz", "Pump frequency of least noise")
     circuits = {"Signal": signal, **({} if degenerate else {"Idler": task.idler}), "Pump": pumping.frequency}
     tunings = {"Single-tuned": single, **({"Double-tuned": double} if double else {})}
     trial = _trial(task, chosen, around, circuits)
@@ -115,7 +114,7 @@ def design_parametric(
     return Design(
         kind="parametric",
         title=title,
-        request={**request, **diode_request(diode)},
+        request={**request, "inductor_q": inductor_q, **diode_request(diode)},
         parts=parts_of(state.circuit, signal, circulator=True),
         figures=figures,
         spice=design_deck("parametric", title, state.circuit, trial, around.passed),
@@ -125,7 +124,7 @@ def design_parametric(
             *_against_frequency(task, tunings, around, bandwidth),
             pump_chart,
             voltage_chart(state),
-            *([] if degenerate else [_pump_choice_chart(pumping, swing, temperature)]),
+            *([] if degenerate else [noise_by_pump_chart(pumping_at, pumping, temperature)]),
         ),
         tables=(
             _comparison(task, tunings, around),
@@ -138,12 +137,6 @@ def design_parametric(
         warnings=swing.warnings,
         notes=(*_notes(task, state, pump is None), *pump_notes(state), *building_notes(state, circuits)),
     )
-
-
-def ideal_noise(pumping: Pumping) -> float:
-    """T/Td = (1 + q²/u²)/(q²/u - 1) at high gain, with the idler loaded by Rs alone; infinite without gain."""
-    q, u = pumping.dynamic_q, pumping.frequency / pumping.signal - 1
-    return (1 + (q / u) ** 2) / (q**2 / u - 1) if q**2 > u else math.inf
 
 
 def _check_request(
@@ -180,50 +173,9 @@ def _check_request(
         raise InputError("The pump must lie well above the signal, since the idler is their difference.")
     if abs(pump / signal - 2) < _NEAREST_IDLER:
         raise InputError(
-            f"The idler, at {format_quantity(pump - signal, 'Hz')}, is too near the signal for a circuit of its own. "
-            "Use --degenerate, or a higher pump."
+            f"The idler, at {format_quantity(pump - signal, 'Hz')}, is too near the signal for a circuit of "
+            "its own. Use --degenerate, or a higher pump."
         )
-
-
-def _best_pump(diode: Varactor, signal: float, swing: Swing, bias: float | None) -> float:
-    """At u = √(1 + q²) - 1, unless heat makes q fall with the pump frequency, or the package stands in the way."""
-    lowest, highest = _IDLER_RATIOS
-    if diode.Ls:
-        reactance = first_pumping(diode, signal, 2 * signal, swing, bias).reactance
-        self_resonance = math.sqrt(reactance / (2 * math.pi * signal * diode.Ls))
-        highest = min(highest, max(_PAST_SELF_RESONANCE * self_resonance, 2 * lowest))
-
-    def lack(logarithm: float) -> float:
-        pumping = first_pumping(diode, signal, signal * (1 + math.exp(logarithm)), swing, bias)
-        noise = ideal_noise(pumping)
-        return -1 / noise if math.isfinite(noise) else logarithm
-
-    best = minimize_scalar(lack, bounds=(math.log(lowest), math.log(highest)), method="bounded")
-    return float(f"{signal * (1 + math.exp(best.x)):.3g}")
-
-
-def _fallbacks(best: float, signal: float) -> list[float]:
-    """A harmonic or sideband may fall on a resonance of the package; a lower pump moves it off."""
-    pumps = [float(f"{best * share:.3g}") for share in (1.0, 0.9, 0.75, 0.55, 0.35)]
-    return [pump for pump in pumps if pump == best or pump > (1 + _IDLER_RATIOS[0]) * signal]
-
-
-def _first_that_works(choices: list[Pumping], gain: float, degenerate: bool) -> tuple[Reflector, Pumped]:
-    first = choices[0]
-    if math.isinf(ideal_noise(first)):
-        raise InputError(
-            f"The diode is too lossy to amplify at {format_quantity(first.signal, 'Hz')}: pumped at "
-            f"{format_quantity(first.frequency, 'Hz')} its dynamic Q is {first.dynamic_q:.2g}, and gain needs more "
-            f"than {math.sqrt(first.frequency / first.signal - 1):.2g}. Lower the pump or the signal frequency."
-        )
-    for pumping in choices:
-        task = Reflector(pumping, gain, degenerate)
-        if single := single_tuned(task):
-            return task, single
-    raise InputError(
-        f"No network was found with which harmonic balance converges to a stable amplifier when pumped at "
-        f"{format_quantity(first.frequency, 'Hz')}, so there are no figures. Try another --pump, or a lower --bias."
-    )
 
 
 def _figures(task: Reflector, pumped: Pumped, around: _Surroundings) -> dict[str, Figure]:
@@ -269,19 +221,6 @@ def _against_frequency(
     return (
         Chart("Gain", tuple(gains), "Signal frequency", "Hz", "Gain (dB)", x_marks=marks),
         Chart("Noise", tuple(noises), "Signal frequency", "Hz", "Noise temperature (K)", x_marks=marks),
-    )
-
-
-def _pump_choice_chart(chosen: Pumping, swing: Swing, temperature: float) -> Chart:
-    pumps = np.geomspace(2 * chosen.signal, 3 * chosen.frequency, 50)
-    noise = np.array(
-        [ideal_noise(first_pumping(chosen.diode, chosen.signal, f, swing, chosen.bias)) for f in pumps]
-    )
-    shown = np.where(noise < 5 * max(noise.min(), ideal_noise(chosen)), temperature * noise, np.nan)
-    title = "Least noise of the diode alone, by pump frequency"
-    marks = (chosen.frequency,)
-    return Chart(
-        title, (Curve("", pumps, shown),), "Pump frequency", "Hz", "Noise temperature (K)", "log", marks
     )
 
 
@@ -340,13 +279,13 @@ def _notes(task: Reflector, state: SteadyState, pump_was_free: bool) -> list[str
     unbounded = pumping.signal * math.hypot(1, pumping.dynamic_q)
     if task.degenerate:
         notes.append(
-            "The idler leaves by the output too, mirrored about half the pump. A signal exactly there has a gain "
-            "that depends on its phase; the gain given is that of any other."
+            "The idler leaves by the output too, mirrored about half the pump. A signal exactly there has a "
+            "gain that depends on its phase; the gain given is that of any other."
         )
     elif pump_was_free and pumping.diode.Rs and unbounded > 1.1 * pumping.frequency:
         notes.append(
-            f"The junction alone would be quietest pumped at {format_quantity(unbounded, 'Hz')}. The package, heat "
-            "in the diode or the filtering of pump from idler sets a lower one here; --pump overrides it."
+            f"The junction alone would be quietest pumped at {format_quantity(unbounded, 'Hz')}. The "
+            "package, heat or the filters set a lower pump here; --pump overrides it."
         )
     if "Ridler" in state.circuit.components:
         notes.append("Ridler loads the idler, for bandwidth. Its noise is taken at the diode's temperature.")

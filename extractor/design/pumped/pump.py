@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
+from extractor.arrays import FloatArray
 from extractor.circuit.varactor import Varactor
 from extractor.design.pumped.balance import Balance, Waves
 from extractor.design.pumped.conversion import (
@@ -57,6 +58,7 @@ class Pumping:
     charges: tuple[float, float]
     bias: float | None
     heat_limited: bool
+    inductor_q: float = math.inf
 
     @property
     def frequency(self) -> float:
@@ -96,7 +98,14 @@ class Pumped:
         return conversion(self.state.circuit, self.state.waves, signal)
 
 
-def first_pumping(diode: Varactor, signal: float, pump: float, swing: Swing, bias: float | None) -> Pumping:
+def first_pumping(
+    diode: Varactor,
+    signal: float,
+    pump: float,
+    swing: Swing,
+    bias: float | None,
+    inductor_q: float = math.inf,
+) -> Pumping:
     junction, spectrum = junction_of(diode), harmonics_of(pump, _HARMONICS)
     lowest, highest = map(float, junction.charge([swing.low, swing.high]))
 
@@ -114,15 +123,21 @@ def first_pumping(diode: Varactor, signal: float, pump: float, swing: Swing, bia
         if not bias_for(least) < bias <= bias_for(highest):
             raise InputError(
                 f"A bias of {format_quantity(bias, 'V')} leaves the pump no room between conduction and "
-                f"{format_quantity(swing.high, 'V')}: keep it between {format_quantity(bias_for(least), 'V')} and "
-                f"{format_quantity(bias_for(highest), 'V')}, or give the breakdown voltage (--breakdown)."
+                f"{format_quantity(swing.high, 'V')}: keep it between "
+                f"{format_quantity(bias_for(least), 'V')} and {format_quantity(bias_for(highest), 'V')}."
             )
         top = brentq(lambda charge: bias_for(charge) - bias, least, highest, xtol=1e-9 * (highest - lowest))
     elif (heat := 2 * diode.Rs * abs(pumped_up_to(top).current[1]) ** 2) > _MOST_DISSIPATION:
         top = lowest + (highest - lowest) * math.sqrt(_MOST_DISSIPATION / heat)
     spare = _HEADROOM * (top - lowest)
     return Pumping(
-        diode, signal, pumped_up_to(top), (lowest + spare, top - spare), bias, bias is None and top < highest
+        diode,
+        signal,
+        pumped_up_to(top),
+        (lowest + spare, top - spare),
+        bias,
+        bias is None and top < highest,
+        inductor_q,
     )
 
 
@@ -168,7 +183,7 @@ def pumped_circuit(
 
 def retuned(pumping: Pumping, goals: Sequence[Goal], waves: Waves, lead: Component | None = None) -> Circuit:
     resistance = pumping.reactance**2 / (_BIAS_LOSS * max(pumping.loss, pumping.modulation / 100))
-    circuit = tuned_circuit(pumping.diode, goals, resistance, lead)
+    circuit = tuned_circuit(pumping.diode, goals, resistance, lead, pumping.inductor_q)
     return replace(circuit, bias=float(waves.voltage[0].real) if pumping.bias is None else pumping.bias)
 
 
@@ -206,12 +221,14 @@ def _pumped_through(circuit: Circuit, pumping: Pumping, waves: Waves) -> Waves:
     for _ in range(2):
         samples = spectrum.waveform(waves.charge)
         if pumping.bias is not None:
-            high = (
-                samples.max()
-                + 2 * (pumping.bias - waves.voltage[0].real) / waves.samples.elastance.mean() / 1.5
-            )
+            high = samples.max() + (pumping.bias - waves.voltage[0].real) / _mean_by_top(waves, samples)
         scale = (high - low) / np.ptp(samples)
         charge = scale * waves.charge
         charge[0] += low - scale * samples.min()
         waves = balance.solve(charge, held)
     return waves
+
+
+def _mean_by_top(waves: Waves, charge: FloatArray) -> float:
+    """How the mean voltage follows the highest charge, while the lowest stays."""
+    return float(np.mean(waves.samples.elastance * (charge - charge.min())) / np.ptp(charge))

@@ -46,8 +46,8 @@ class Mixer:
     def terminations(self, modulation: float, gain: float | None) -> tuple[float, float]:
         """Source and load resistance at the junction, beside Rs, for |S1|/ω = `modulation` at the signal.
 
-        The least noise wants a source of Rs√(1 + q²). The most gain wants both to be Rs√(1 + q²/u) for the upper
-        sideband, and both alike for the lower one.
+        The least noise wants a source of Rs√(1 + q²). The most gain wants both to be Rs√(1 + q²/u) for the
+        upper sideband, and both alike for the lower one.
         """
         loss, coupling = self.pumping.loss, modulation**2 / self.ratio
         source = math.hypot(loss, modulation if self.for_noise else math.sqrt(coupling))
@@ -113,7 +113,7 @@ def _tuned(task: Mixer, selectivity: float, lead: Component | None) -> Pumped:
     }
 
     def arm(plan: ArmPlan) -> ArmPlan:
-        # Both sidebands and the pump lie so close that the highest of their impedances is what must be blocked.
+        # Sidebands and pump lie so close that the highest of their impedances is what must be blocked.
         near = max(level[pump], level[output])
         blocked = {f: selectivity * (level[f] if f == signal else near) for f in level if f != plan.frequency}
         return selective(plan, blocked, level[plan.frequency])

@@ -1,7 +1,7 @@
 """Whether a steady state lasts: its Floquet exponents.
 
-Harmonic balance finds unstable states as readily as stable ones. So a small disturbance is carried through one
-period of the linearised circuit, E x' + A(t) x = 0, and the eigenvalues of that map say whether it grows.
+Harmonic balance finds unstable states as readily as stable ones. So a small disturbance is carried through
+one period of the linearised circuit, E x' + A(t) x = 0; the eigenvalues of that map say whether it grows.
 """
 
 from fractions import Fraction
@@ -77,6 +77,7 @@ def _equations(circuit: Circuit) -> tuple[FloatArray, FloatArray]:
     storage[count:-1, count:-1] = np.diag(values[inductors])
     static[:count, :count] = (ends[resistors].T / values[resistors]) @ ends[resistors]
     static[:count, count:-1], static[count:-1, :count] = ends[inductors].T, -ends[inductors]
+    static[count:-1, count:-1] = np.diag([w[0].loss(circuit.inductor_q) for w in wiring if w[0].kind == "L"])
     storage[0, -1], storage[-1, -1], static[-1, 0] = 1.0, -circuit.diode.Rs, 1.0
     return storage, static
 

@@ -14,8 +14,8 @@ from extractor.design.pumped.ladder import Circuit
 from extractor.design.pumped.steady import SteadyState
 from extractor.design.result import Table
 
-# Parts are moved by 1 %, or by a tenth of that if any of them would then cost more decibels than this.
-_COARSE_STEP, _TOO_COARSE = 0.01, 3.0
+# Each part is moved by the largest of these steps that changes the result by less than so many decibels.
+_STEPS, _TOO_COARSE = (0.05, 0.01, 0.002, 0.0005, 0.0001), 1.5
 _INDUCTOR_QS = (3000, 1000, 300, 100, 50)
 # A budget lists the lines with this share of the largest power, and sums the rest.
 _WORTH_A_ROW, _MOST_ROWS = 1e-4, 9
@@ -113,7 +113,7 @@ def _line_name(orders: IntArray, frequency: float) -> str:
         for k, name in zip(signed, names, strict=True)
         if k
     ]
-    return " ".join(sorted(terms)).removeprefix("+ ") or "DC"
+    return " ".join(sorted(terms, key=lambda term: term[0])).removeprefix("+ ") or "DC"
 
 
 def tuning_table(state: SteadyState, level: Level, what: str) -> Table:
@@ -133,15 +133,17 @@ def tuning_table(state: SteadyState, level: Level, what: str) -> Table:
         )
         return changed
 
-    for step in (_COARSE_STEP, _COARSE_STEP / 10):
+    rows: dict[tuple[str, str], tuple[float | str, ...]] = dict.fromkeys(variants(1.0), ())
+    open_rows = list(rows)
+    for step in _STEPS:
         lower, higher = variants(1 - step), variants(1 + step)
-        rows = [
-            (*key, *(_change(state, each[key], level, nominal) for each in (lower, higher))) for key in lower
-        ]
-        if all(not isinstance(cell, str) and abs(cell) < _TOO_COARSE for row in rows for cell in row[2:]):
-            break
-    columns = ("Part", "Role", f"{100 * step:g} % lower", f"{100 * step:g} % higher")
-    return Table(f"Tuning: change in {what}", columns, ("", "", "dB", "dB"), tuple(rows))
+        for key in list(open_rows):
+            changes = [_change(state, each[key], level, nominal) for each in (lower, higher)]
+            rows[key] = (*key, f"{100 * step:g} %", *changes)
+            if all(not isinstance(change, str) and abs(change) < _TOO_COARSE for change in changes):
+                open_rows.remove(key)
+    columns = ("Part", "Role", "Moved by", "Lower", "Higher")
+    return Table(f"Tuning: change in {what}", columns, ("", "", "", "dB", "dB"), tuple(rows.values()))
 
 
 def inductor_loss_table(state: SteadyState, level: Level, what: str) -> Table:
@@ -150,9 +152,8 @@ def inductor_loss_table(state: SteadyState, level: Level, what: str) -> Table:
         (str(q), _change(state, replace(state.circuit, inductor_q=q), level, nominal, strictly=False))
         for q in _INDUCTOR_QS
     )
-    return Table(
-        "With lossy inductors, at the same drive", ("Unloaded Q", f"Change in {what}"), ("", "dB"), rows
-    )
+    title = "With other inductors, at the same drive and not retuned"
+    return Table(title, ("Unloaded Q", f"Change in {what}"), ("", "dB"), rows)
 
 
 def _change(

@@ -13,7 +13,7 @@ from extractor.design.pumped.assembly import (
 )
 from extractor.design.pumped.decks import Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
-from extractor.design.pumped.large_signal import Task, design_converter
+from extractor.design.pumped.large_signal import Arms, Task, design_converter
 from extractor.design.pumped.limits import Swing
 from extractor.design.pumped.spectrum import mixing_products
 from extractor.design.pumped.steady import SteadyState
@@ -41,11 +41,12 @@ def transmitter_design(
     side: int,
     power: float,
     swing: Swing,
+    inductor_q: float,
     title: str,
     request: Mapping[str, object],
 ) -> Design:
     output = pump + side * signal
-    sources = {
+    sources: Arms = {
         (1, 0): ArmPlan("pump", "pump", pump, "pump", highpass=True),
         (0, 1): ArmPlan("in", "signal", signal, "in"),
     }
@@ -59,6 +60,7 @@ def transmitter_design(
             {},
             ((1, side), load),
             power,
+            inductor_q,
             for_power=True,
         )
     )

@@ -35,7 +35,7 @@ _LOWEST_LEVEL = 0.3
 # A lone tuning inductor blocks what lies this many times higher.
 FAR_ABOVE = 3.5
 _ROUNDS = 80
-_SETTLED = 1e-9
+_SETTLED = 1e-7
 
 
 class TuningError(Exception):
@@ -99,7 +99,7 @@ def impedance_level(diode: Varactor, junction: complex, frequency: float, lead: 
 
 
 def lead_choices(diode: Varactor, junction: complex, frequency: float) -> list[Component | None]:
-    """Where two frequencies lie close, one inductor can tune the diode for both, and milder arms part them."""
+    """Where two frequencies lie close, one inductor can tune the diode for both; milder arms then do."""
     reactance = packaged(diode, junction, frequency).imag
     return [reactor("lead", -reactance, frequency, "tunes the diode"), None] if reactance < 0 else [None]
 
@@ -118,33 +118,33 @@ def selective(plan: ArmPlan, blocked: Mapping[float, float], level: float) -> Ar
 
 
 def tuned_circuit(
-    diode: Varactor, goals: Sequence[Goal], bias_resistance: float, lead: Component | None = None
+    diode: Varactor, goals: Sequence[Goal], bias_resistance: float, lead: Component | None, inductor_q: float
 ) -> Circuit:
     """A circuit with one arm a goal, in order. If no arm can carry the bias, a resistor at the diode does."""
     feed = Arm((shunt(Component(BIAS_RESISTOR, float(f"{bias_resistance:.2g}"), "bias feed"), to=BIAS),))
     arms: dict[int, Arm] = {}
     given: dict[int, complex] = {}
+    # What its lossy inductors add to each arm's impedance: the ideal arm sees that as part of the diode.
+    added: dict[int, complex] = {}
     for round_number in range(_ROUNDS):
         settled = True
         for number, goal in enumerate(goals):
+            frequency = goal.plan.frequency
             others = [arm for other, arm in arms.items() if other != number]
             if round_number and not any(map(_carries_bias, arms.values())):
                 others.append(feed)
-            seen = seen_by_arm(diode, others, goal.junction, goal.plan.frequency, lead)
+            own = packaged(diode, goal.junction, frequency, lead) + (lead.loss(inductor_q) if lead else 0.0)
+            beside = sum(arm_admittance(arm, frequency, inductor_q) for arm in others)
+            seen = 1 / (1 / own + beside) + added.get(number, 0.0)
             wanted = complex(goal.resistance(seen), -seen.imag)
             settled &= abs(wanted - given.get(number, math.inf)) < _SETTLED * abs(wanted)
             given[number], arms[number] = wanted, build_arm(goal.plan, wanted)
+            if math.isfinite(inductor_q):
+                added[number] = 1 / arm_admittance(arms[number], frequency, inductor_q) - wanted
         if settled and round_number > 1:
             fed = any(map(_carries_bias, arms.values()))
-            return Circuit(diode, (*arms.values(), *([] if fed else [feed])), lead=lead)
+            return Circuit(diode, (*arms.values(), *([] if fed else [feed])), 0.0, lead, inductor_q)
     raise TuningError
-
-
-def seen_by_arm(
-    diode: Varactor, others: Sequence[Arm], junction: complex, frequency: float, lead: Component | None
-) -> complex:
-    own = 1 / packaged(diode, junction, frequency, lead)
-    return 1 / (own + sum(arm_admittance(arm, frequency) for arm in others))
 
 
 def build_arm(plan: ArmPlan, impedance: complex) -> Arm:
@@ -208,7 +208,7 @@ def _port_side(plan: ArmPlan, resistance: float, with_bias: bool) -> tuple[Step,
 
 
 def _l_section(plan: ArmPlan, outer: complex, resistance: float) -> list[Step]:
-    """Turns `outer` into something with this resistance. The resonator takes up the reactance that is left."""
+    """Turns `outer` into something with this resistance. The resonator takes up the reactance left."""
     sign, suffix, role = -1 if plan.highpass else 1, f"{plan.suffix}_match", f"{plan.title} match"
     if resistance < outer.real:
         conductance = (1 / outer).real

@@ -10,7 +10,7 @@ from extractor.design.pumped.assembly import building_notes, diode_request, pump
 from extractor.design.pumped.conversion import conversion
 from extractor.design.pumped.decks import Tone, Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
-from extractor.design.pumped.limits import allowed_swing, check_frequency, check_positive
+from extractor.design.pumped.limits import allowed_swing, check_frequency, check_positive, coil_q, no_network
 from extractor.design.pumped.pump import Pumped, first_pumping, small_power
 from extractor.design.pumped.reflection import width_within_3db
 from extractor.design.pumped.sideband import Mixer, mixer_circuit
@@ -32,8 +32,8 @@ from extractor.units import STANDARD_TEMPERATURE, format_quantity
 
 _SIDEBANDS = {"upper": 1, "lower": -1}
 _AIMS = ("gain", "noise")
-# Pump over signal frequency. Below the least, the lower sideband falls on the signal; beyond the most, parting
-# the sidebands from the pump takes a loaded Q of many thousands.
+# Pump over signal frequency. Below the least, the lower sideband falls on the signal; beyond the most,
+# parting the sidebands from the pump takes a loaded Q of many thousands.
 _PUMP_RATIOS = (2.3, 1000.0)
 _HIGHEST_GAIN_DB = 50.0
 _GAIN_TOLERANCE_DB = 0.25
@@ -50,34 +50,41 @@ def design_upconverter(
     power: float | None = None,
     bias: float | None = None,
     temperature: float = STANDARD_TEMPERATURE,
+    inductor_q: float | None = None,
 ) -> Design:
     """Converts the frequency `signal` to the 'upper' or 'lower' `sideband` of `pump`.
 
-    For small signals, `optimize` picks the terminations of most 'gain' or of least 'noise'. The lower sideband is
-    regenerative, so `gain_db` sets its gain; for the upper one that is the least gain to accept. With `power`,
-    the pump's available power in watts, the design is a transmitter that turns most of it into output.
+    For small signals, `optimize` picks the terminations of most 'gain' or of least 'noise'. The lower
+    sideband is regenerative, so `gain_db` sets its gain; for the upper one that is the least to accept. With
+    `power`, the pump's available watts, the design is a transmitter that turns most of it into output.
+    Inductors are ideal unless `inductor_q` is given.
     """
     swing = allowed_swing(diode)
     _check_request(signal, pump, sideband, optimize, gain_db, power, bias, temperature)
     side = _SIDEBANDS[sideband]
     frequencies = " to ".join(format_quantity(f, "Hz", 4) for f in (signal, pump + side * signal))
     title = f"{sideband.capitalize()}-sideband up-converter, {frequencies}"
-    request = {"signal": signal, "pump": pump, "sideband": sideband, "power": power, **diode_request(diode)}
+    request = {
+        "signal": signal,
+        "pump": pump,
+        "sideband": sideband,
+        "power": power,
+        "inductor_q": inductor_q,
+        **diode_request(diode),
+    }
     if power is not None:
-        return transmitter_design(diode, signal, pump, side, power, swing, title, request)
+        return transmitter_design(diode, signal, pump, side, power, swing, coil_q(inductor_q), title, request)
     request |= {"optimize": optimize, "gain_db": gain_db, "bias": bias, "temperature": temperature}
     gain = 10 ** (gain_db / 10) if gain_db is not None and side < 0 else None
-    pumping = first_pumping(diode, signal, pump, swing, bias)
+    pumping = first_pumping(diode, signal, pump, swing, bias, coil_q(inductor_q))
     tasks = {aim: Mixer(pumping, side, aim == "noise", temperature, gain) for aim in _AIMS}
     circuits = {aim: _circuit(task) for aim, task in tasks.items()}
     task, pumped = tasks[optimize], circuits[optimize]
     if pumped is None:
-        raise InputError(
-            f"No network was found with which harmonic balance converges to a stable converter, so there are no "
-            f"figures. The diode's dynamic Q is {pumping.dynamic_q:.3g}; try another pump, a lower --bias or less gain."
-        )
+        advice = f"The diode's dynamic Q is {pumping.dynamic_q:.3g}: try another pump, --bias or --gain."
+        raise no_network("converter", pumping.inductor_q, advice)
     design = _small_signal_design(task, pumped, title, request)
-    reached, missed = design.figures["gain"].value, ()
+    reached, missed = design.figures["gain"].value, tuple[str, ...]()
     if gain_db is not None and reached < gain_db - _GAIN_TOLERANCE_DB:
         limit = f" The upper sideband cannot exceed {decibels(task.ratio):.1f} dB, its ratio of frequencies."
         missed = (f"The gain is {reached:.1f} dB, not {gain_db:g} dB.{limit if side > 0 else ''}",)
@@ -108,8 +115,8 @@ def _check_request(
         raise InputError(f"An up-converter is optimised for 'gain' or 'noise', not {optimize!r}.")
     if pump < _PUMP_RATIOS[0] * signal:
         raise InputError(
-            f"The pump must be at least {_PUMP_RATIOS[0]:g} times the signal, or its lower sideband cannot be kept "
-            "out of the signal circuit."
+            f"The pump must be at least {_PUMP_RATIOS[0]:g} times the signal, or its lower sideband cannot "
+            "be kept out of the signal circuit."
         )
     if pump > _PUMP_RATIOS[1] * signal:
         raise InputError(
@@ -220,9 +227,9 @@ def _terminations(tasks: Mapping[str, Mixer], circuits: Mapping[str, Pumped | No
         seen = small.impedances[[small.row(0), small.row(task.sideband)], 0, 0].real - task.pumping.diode.Rs
         for source, (resistances, (gain, noise)) in {
             "closed form": (task.terminations(task.pumping.modulation, task.gain), task.ideal),
-            "circuit": (seen, task.reached(pumped)),
+            "circuit": ((float(seen[0]), float(seen[1])), task.reached(pumped)),
         }.items():
             figures = decibels(gain), decibels(1 + noise / STANDARD_TEMPERATURE), noise
-            rows.append((f"{name}, {source}", *map(float, resistances), *figures))
+            rows.append((f"{name}, {source}", *resistances, *figures))
     columns = ("Terminations", "Source", "Load", "Gain", "Noise figure", "Noise temperature")
     return Table("Terminations at the chip", columns, ("", "ohm", "ohm", "dB", "dB", "K"), tuple(rows))

@@ -34,12 +34,13 @@ _FEASIBLE = 1e-4
 class WaveformProblem:
     """Lines are rows of `spectrum`; `charges` bound the swing.
 
-    `impedance` is the embedding at every line. Without it the junction is open but at its arms, and sees Rs.
+    `resistance` is what wastes power at each line: all but the line's own source or load. `impedance` is the
+    embedding at each line; without it, the junction is open wherever it has no arm.
     """
 
     junction: Junction
     spectrum: Spectrum
-    resistance: float
+    resistance: FloatArray
     sources: tuple[int, ...]
     idlers: tuple[int, ...]
     output: int
@@ -56,18 +57,19 @@ class WaveformProblem:
         """Of the tuned converter's `lines`: each step of mixing turns the charge by a right angle."""
         return np.asarray(1j ** (abs(self.spectrum.orders[self.lines]).sum(axis=1) - 1))
 
+    def lost(self, waves: Waves) -> FloatArray:
+        return np.asarray(2 * self.resistance * abs(waves.current) ** 2)
+
+    def intake(self, waves: Waves) -> float:
+        """From the first source."""
+        return float((waves.power + self.lost(waves))[self.sources[0]])
+
     def delivered(self, waves: Waves) -> float:
-        return float(-waves.power[self.output] - 2 * self.resistance * abs(waves.current[self.output]) ** 2)
+        return -float((waves.power + self.lost(waves))[self.output])
 
     def efficiency(self, waves: Waves) -> float:
-        """Output over the power that the diode takes in."""
-        resistance = np.full(len(waves.charge), self.resistance)
-        if self.impedance is not None:
-            resistance = np.maximum(self.impedance.real, resistance)
-            resistance[[*self.sources, self.output]] = self.resistance
-        loss = 2 * float(resistance[1:] @ abs(waves.current[1:]) ** 2)
         delivered = self.delivered(waves)
-        return delivered / (abs(delivered) + loss or math.inf)
+        return delivered / (abs(delivered) + float(self.lost(waves)[1:].sum()) or math.inf)
 
 
 def first_waveform(problem: WaveformProblem) -> Waves | None:
@@ -95,10 +97,10 @@ def best_waveform(problem: WaveformProblem, start: ComplexArray) -> Waves | None
     first = Waves(problem.junction, problem.spectrum, start)
     omega = 2 * np.pi * abs(problem.spectrum.frequencies[problem.output])
     reactance = float(np.ptp(first.samples.elastance)) / omega
-    lossy = replace(problem, resistance=max(problem.resistance, reactance / _HIGHEST_Q))
+    lossy = replace(problem, resistance=np.maximum(problem.resistance, reactance / _HIGHEST_Q))
     watts = reactance * (omega * span) ** 2 / 100
     efficiency = min(max(lossy.efficiency(first), 0.01), 0.999)
-    impedance = np.full(len(start), problem.resistance) if problem.impedance is None else problem.impedance
+    impedance = problem.resistance if problem.impedance is None else problem.impedance
     balance = Balance(problem.junction, problem.spectrum, impedance.astype(complex), np.zeros_like(start))
     held = np.isin(np.arange(len(start)), [0, *lines]) | (problem.impedance is None)
     latest = start.copy()
@@ -127,7 +129,7 @@ def best_waveform(problem: WaveformProblem, start: ComplexArray) -> Waves | None
 
     def idler_surplus(x: FloatArray) -> FloatArray:
         waves, idlers = waves_of(tuple(x)), list(problem.idlers)
-        return (waves.power + 2 * impedance.real * abs(waves.current) ** 2)[idlers] / watts
+        return (waves.power + problem.lost(waves))[idlers] / watts
 
     constraints = [{"type": "ineq", "fun": headroom}]
     if problem.idlers:
