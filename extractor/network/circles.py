@@ -51,7 +51,7 @@ def load_stability_circle(s: ComplexArray) -> Circle | None:
 
 
 def available_gain_circle(s: ComplexArray, gain: float) -> Circle | None:
-    """The sources that give this available gain (a power ratio), S12 included; None if no passive one does."""
+    """The sources that give this available gain (a ratio), S12 included; None if no passive one does."""
     return _gain_circle(s, gain / abs(s[1, 0]) ** 2) if s[1, 0] else None
 
 

@@ -49,13 +49,13 @@ def transducer_gain(s: ComplexArray, source: ArrayLike = 0.0, load: ArrayLike = 
 
 
 def available_gain(s: ComplexArray, source: ArrayLike = 0.0) -> FloatArray:
-    """GT with the output conjugately matched; NaN where this source makes the output's resistance negative."""
+    """GT with the output conjugately matched; NaN where this source makes its resistance negative."""
     output = output_reflection(s, source)
     return np.where(np.abs(output) < 1, transducer_gain(s, source, output.conj()), np.nan)
 
 
 def operating_gain(s: ComplexArray, load: ArrayLike = 0.0) -> FloatArray:
-    """GT with the input conjugately matched; NaN where this load makes the input's resistance negative."""
+    """GT with the input conjugately matched; NaN where this load makes its resistance negative."""
     looking_in = input_reflection(s, load)
     return np.where(np.abs(looking_in) < 1, transducer_gain(s, looking_in.conj(), load), np.nan)
 

@@ -29,7 +29,7 @@ def design_amplifier(
     metal_thickness: float = 0.0,
     seed: int = 0,
 ) -> Design:
-    """An unconditionally stable 50-ohm amplifier around a fitted transistor, at a `frequency` or over a `band`.
+    """An unconditionally stable 50-ohm amplifier around a transistor, at a `frequency` or over a `band`.
 
     goal: 'gain' for the most gain, 'noise' for the least noise. With `gain_db`, that gain is held.
     input_return_loss_db, output_return_loss_db, noise_figure_db, flatness_db (±): limits over the band.

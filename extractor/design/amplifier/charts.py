@@ -11,7 +11,7 @@ from extractor.design.amplifier.request import Request
 from extractor.design.amplifier.solution import Solution
 from extractor.design.amplifier.spread import Trials
 from extractor.design.amplifier.substitution import Substitution
-from extractor.design.amplifier.transistor import log_grid, model_sweep
+from extractor.design.amplifier.transistor import model_sweep
 from extractor.design.analysis.display import smith_circles
 from extractor.design.result import Chart, Curve, smith_curve
 from extractor.network.circles import (
@@ -40,7 +40,7 @@ def amplifier_charts(
 ) -> tuple[Chart, ...]:
     return (
         *_close_view(solution, whole, trials, measured),
-        *_wide_view(solution, whole, measured),
+        *_wide_view(solution, measured),
         *_planes(solution),
     )
 
@@ -88,7 +88,7 @@ def _close_view(
     ]
 
 
-def _wide_view(solution: Solution, whole: Model, measured: Substitution | None) -> list[Chart]:
+def _wide_view(solution: Solution, measured: Substitution | None) -> list[Chart]:
     task = solution.task
     request, transistor = task.request, task.transistor
     shown = np.flatnonzero(transistor.grid >= _FAR_BELOW * request.low)[::2]
@@ -96,7 +96,7 @@ def _wide_view(solution: Solution, whole: Model, measured: Substitution | None) 
         transistor.grid[shown],
         stability(pack(solution.ladder), task.check.sweep).min(axis=0)[shown],
     )
-    s = whole.s(frequency)
+    s = response(pack(solution.ladder), task.check.sweep)[0][shown]
     curves = [
         Curve("K" if request.stages == 1 else "Least K of a stage", frequency, k),
         Curve("mu", frequency, reliable_mu(s)),
@@ -104,14 +104,13 @@ def _wide_view(solution: Solution, whole: Model, measured: Substitution | None) 
         *(_markers(measured.frequency, measured.k, frequency) if measured else ()),
     ]
     marks = tuple(sorted({request.low, request.high}))
-    wide = log_grid(request.low / 100, transistor.reach, 100)
-    gain = _levels(whole.s(wide))[:, 1, 0]
+    gain = _levels(s)[:, 1, 0]
     ceiling = 10 * float(np.ceil(gain.max() / 10 + 0.2))
     return [
         Chart("Stability", tuple(curves), "Frequency", "Hz", "", "log", marks, (1.0,), (0.0, 3.0)),
         Chart(
             "Gain outside the band",
-            (Curve("Gain", wide, gain),),
+            (Curve("Gain", frequency, gain),),
             "Frequency",
             "Hz",
             "dB",

@@ -45,9 +45,7 @@ def with_margin(task: Task, ladder: Ladder) -> tuple[Task, Ladder]:
     points, nominal = trial_points(task, ladder), pack(ladder)
     frequency, own = transistor.grid[points], transistor.s[points]
     fitted = frequency <= max(transistor.fitted_top, request.high)
-    others = [own.copy() for _ in transistor.equally_good]
-    for s, model in zip(others, transistor.equally_good, strict=True):
-        s[fitted] = model.s(frequency[fitted])
+    others = np.where(fitted[:, np.newaxis, np.newaxis], transistor.sampled_s(points), own)
     sweeps = [sweep_of(request, frequency, s) for s in (own, *others)]
     builds = toleranced(nominal, request, _TRIALS)
     k = [stability(build, sweeps[-1 - index % len(sweeps)]).min(axis=0) for index, build in enumerate(builds)]

@@ -1,4 +1,4 @@
-"""Matching networks in closed form, as starts for the optimiser, and the rules that keep bias where it belongs."""
+"""Matching networks in closed form, as starts for the optimiser, and which ones can be built."""
 
 import cmath
 import math
@@ -21,6 +21,8 @@ from extractor.design.amplifier.request import Request
 
 INPUT_MATCH, INTERSTAGE_MATCH, OUTPUT_MATCH = "input match", "interstage match", "output match"
 _LINE_OHM = 50.0
+# Longer networks gain little, and are hard to tune.
+_MOST_PARTS = 5
 # A part that is added to a working network starts as this many ohms in series, or across, at the centre.
 _SLIGHT_SERIES_OHM, _SLIGHT_SHUNT_OHM = 8.0, 300.0
 
@@ -51,13 +53,15 @@ def stub_sections(left: complex, right: complex) -> list[tuple[Step, Step]]:
 def networks(
     request: Request, ranges: Ranges, role: str, left: complex, right: complex, omega: float
 ) -> list[Ladder]:
-    """Networks that match `left` to `right` at `omega`, each with its DC block. For a band, longer ones too."""
+    """Networks that match `left` to `right` at `omega`, each with a DC block; for a band, longer ones too."""
     sections = stub_sections if request.matching == "lines" else l_sections
     chains: list[Sequence[Step]] = [*sections(left, right)]
     if request.is_band:
         # Two equal steps of resistance have a lower Q than one.
         middle = math.sqrt(_level(left, right) * _level(right, left))
-        chains += [(), *((*one, *two) for one in sections(left, middle) for two in sections(middle, right))]
+        chains += [(*one, *two) for one in sections(left, middle) for two in sections(middle, right)]
+        # The wider the band, the likelier that a bare block is the better start.
+        chains += [()] * math.ceil(len(chains) * math.log10(request.high / request.low) / 2)
     built = (tuple(_branch(ranges, role, step, omega) for step in _merged(chain)) for chain in chains)
     blocked = (_with_block(request, ranges, role, network) for network in built)
     return [network for network in blocked if network] or [(_block(ranges, role),)]
@@ -72,8 +76,8 @@ def slight_branches(request: Request, ranges: Ranges, role: str) -> Iterator[Bra
         yield _branch(ranges, role, step, request.omega)
 
 
-def is_buildable(request: Request, role: str, network: Ladder) -> bool:
-    """Whether the network blocks the bias, leaves no node floating, and holds no part twice over.
+def is_buildable(request: Request, ranges: Ranges, role: str, network: Ladder) -> bool:
+    """Whether the network has one DC block, is not too long or too steep, and holds no part twice over.
 
     An inductor to ground may stand only on a port's side of the block, and only for a band: at one frequency
     the bias feed does its work.
@@ -81,11 +85,12 @@ def is_buildable(request: Request, role: str, network: Ladder) -> bool:
     outward = network[::-1] if role == INPUT_MATCH else network
     blocks = [index for index, branch in enumerate(outward) if branch.only(SERIES, C)]
     grounds = [index for index, branch in enumerate(outward) if branch.only(SHUNT, L)]
-    if not blocks or len(grounds) > (request.is_band and role != INTERSTAGE_MATCH):
+    # Behind a feed without a resistor, one more would leave the output no loss at all far below the band.
+    lossless = role == OUTPUT_MATCH and ranges.draws_too_much
+    if len(blocks) != 1 or len(grounds) > (request.is_band and role != INTERSTAGE_MATCH and not lossless):
         return False
-    if grounds and grounds[0] < blocks[0]:
-        return False
-    if len(blocks) > 1 and not (len(blocks) == 2 and grounds and grounds[0] < blocks[1]):
+    low_pass = sum(branch.only(SERIES, L) or branch.only(SHUNT, C) for branch in network)
+    if (grounds and grounds[0] < blocks[0]) or len(network) > _MOST_PARTS or low_pass > ranges.steepest:
         return False
     run: list[Branch] = []
     for branch in network:
@@ -144,7 +149,7 @@ def _with_block(request: Request, ranges: Ranges, role: str, network: Ladder) ->
     places = range(len(outward), -1, -1)
     for choice in (outward, *([*outward[:at], _block(ranges, role), *outward[at:]] for at in places)):
         ordered = tuple(choice[::-1] if role == INPUT_MATCH else choice)
-        if is_buildable(request, role, ordered):
+        if is_buildable(request, ranges, role, ordered):
             return ordered
     return ()
 

@@ -23,11 +23,17 @@ _EASING = 3.0
 _LENGTH_PRICE = 0.04
 
 
-class Aims(NamedTuple):
-    """Rewards and prices are per dB, and per |S|² for a mismatch. A limit that is not set is infinite.
+class Limit(NamedTuple):
+    """A highest value, and how firmly it is held."""
 
-    `firmness` weighs the limits. With `gain_db` NaN, the gain is free up to `ceiling_db`, and flatness
-    counts from its mean.
+    level: float
+    weight: float
+
+
+class Aims(NamedTuple):
+    """Rewards and prices are per dB, and per |S|² for a mismatch. Limits are in dB, and |S| for reflections.
+
+    With `gain_db` NaN the gain is free up to its ceiling, and flatness counts from its mean.
     """
 
     gain_reward: float
@@ -36,12 +42,11 @@ class Aims(NamedTuple):
     output_price: float
     ripple_price: float
     gain_db: float
-    ceiling_db: float
-    flatness_db: float
-    input_reflection: float
-    output_reflection: float
-    noise_figure_db: float
-    firmness: float
+    ceiling: Limit
+    flatness: Limit
+    input_reflection: Limit
+    output_reflection: Limit
+    noise_figure: Limit
 
 
 class Problem(NamedTuple):
@@ -98,8 +103,8 @@ def fill_signal_terms(
         gain[point] = _DECIBEL * math.log(s[point, 1, 0].real ** 2 + s[point, 1, 0].imag ** 2)
         mean += in_band[point] * gain[point]
     level = mean if math.isnan(aims.gain_db) else aims.gain_db
-    terms[0], terms[1] = -aims.gain_reward * mean, _eased(aims.firmness * (mean - level))
-    terms[2] = _beyond(mean, aims.ceiling_db, aims.firmness)
+    terms[0], terms[1] = -aims.gain_reward * mean, _eased(aims.ceiling.weight * (mean - level))
+    terms[2] = _beyond(mean, aims.ceiling)
     for branch in range(len(ladder.placements)):
         if ladder.placements[branch] in (LINE, OPEN_STUB):
             terms[0] += _LENGTH_PRICE * problem.sweep.omega[0] * ladder.table[branch, DELAY]
@@ -112,12 +117,12 @@ def fill_signal_terms(
         terms[at], terms[at + 1] = weight_in * s11.real, weight_in * s11.imag
         terms[at + 2], terms[at + 3] = weight_out * s22.real, weight_out * s22.imag
         terms[at + 4] = math.sqrt(aims.ripple_price * share[point]) * (gain[point] - mean)
-        firmness = aims.firmness if in_band[point] else 0.0
-        terms[at + 5] = _beyond(ripple, aims.flatness_db, firmness)
-        terms[at + 6] = _beyond(-ripple, aims.flatness_db, firmness)
-        terms[at + 7] = _beyond(_magnitude(s11) / aims.input_reflection, 1.0, _DECIBEL * firmness)
-        terms[at + 8] = _beyond(_magnitude(s22) / aims.output_reflection, 1.0, _DECIBEL * firmness)
-        terms[at + 9] = _beyond(noise_db, aims.noise_figure_db, _DECIBEL * firmness)
+        held = 1.0 if in_band[point] else 0.0
+        terms[at + 5] = held * _beyond(ripple, aims.flatness)
+        terms[at + 6] = held * _beyond(-ripple, aims.flatness)
+        terms[at + 7] = held * _beyond(_magnitude(s11), aims.input_reflection)
+        terms[at + 8] = held * _beyond(_magnitude(s22), aims.output_reflection)
+        terms[at + 9] = held * _beyond(noise_db, aims.noise_figure)
 
 
 @jit.stage
@@ -148,8 +153,8 @@ def _compressed(k: float) -> float:
 
 
 @jit.helper
-def _beyond(value: float, limit: float, weight: float) -> float:
-    return _eased(weight * (value - limit)) if limit < math.inf else -1.0
+def _beyond(value: float, limit: Limit) -> float:
+    return _eased(limit.weight * (value - limit.level))
 
 
 @jit.helper

@@ -1,4 +1,4 @@
-"""A solution as a Design. Its figures come from the whole circuit in the nodal solver, not from the search."""
+"""A solution as a Design. Its figures come from the whole circuit in the nodal solver."""
 
 import math
 from dataclasses import asdict
@@ -10,6 +10,7 @@ from extractor.circuit.spice import spice_subcircuit
 from extractor.design.amplifier.charts import amplifier_charts, plotted_frequencies, reliable_mu
 from extractor.design.amplifier.circuit import Circuit, build_circuit, supply_name
 from extractor.design.amplifier.ladder import PARALLEL_L, PARALLEL_R, R
+from extractor.design.amplifier.margin import trial_points
 from extractor.design.amplifier.performance import Performance, band_points, missed_limits, performance_of
 from extractor.design.amplifier.remarks import design_notes, design_warnings, instability
 from extractor.design.amplifier.request import Request
@@ -104,14 +105,18 @@ def _figures(
     request, transistor = solution.task.request, solution.task.transistor
     band, model = band_points(request), transistor.model
     figures = {
-        name: Figure(getattr(performance, name), "dB", label, trials and trials.interval(name))
+        name: Figure(getattr(performance, name), "dB", label, trials.interval(name) if trials else None)
         for name, label in _shown(request).items()
     }
     reach = format_quantity(transistor.reach, "Hz")
     figures |= {
         "mu_in_band": Figure(float(reliable_mu(whole.s(band)).min()), "", "mu in the band"),
         "mu_min": Figure(
-            float(np.nanmin(reliable_mu(whole.s(transistor.grid)))), "", f"Least mu up to {reach}"
+            float(
+                np.nanmin(reliable_mu(whole.s(transistor.grid[trial_points(solution.task, solution.ladder)])))
+            ),
+            "",
+            f"Least mu up to {reach}",
         ),
         "k_min": Figure(solution.least_k, "", f"Least K of a stage up to {reach}"),
         "device_max_gain_db": Figure(
@@ -130,29 +135,26 @@ def _figures(
 
 
 def _spread_table(trials: list[Trials]) -> Table:
+    def span(one: Trials, figure: str, digits: int) -> str:
+        return " to ".join(f"{end:.{digits}f}" for end in one.interval(figure))
+
     rows = tuple(
         (
             one.cause,
-            *(
-                "{:.{digits}f} to {:.{digits}f}".format(*one.interval(name), digits=digits)
-                for name, digits in (("gain_db", 2), ("noise_figure_db", 2), ("least_k", 3))
-            ),
+            span(one, "gain_db", 2),
+            span(one, "noise_figure_db", 2),
+            span(one, "least_k", 3),
             float(np.mean(one.least_k >= 1)),
             float(one.stable_beyond.mean()),
             float(one.passes.mean()),
         )
         for one in trials
     )
-    columns = (
-        "Cause",
-        "Gain (dB)",
-        "Noise figure (dB)",
-        "Least K",
-        "Stable",
-        "Also past the data",
-        "Within limits",
+    ranges, shares = (
+        ("Gain (dB)", "Noise figure (dB)", "Least K"),
+        ("Stable", "Past the data", "Within limits"),
     )
-    return Table("Spread (95 %)", columns, ("", "", "", "", *["fraction"] * 3), rows)
+    return Table("Spread (95 %)", ("Cause", *ranges, *shares), ("",) * 4 + ("fraction",) * 3, rows)
 
 
 def _measurement_table(request: Request, modelled: Performance, measured: Substitution | None) -> Table:

@@ -28,12 +28,17 @@ _BASE_SHARE, _BASE_DROP_VOLT = 0.01, 1.0
 # Lines: impedances that etch well, the narrowest strip over the substrate's height, and lengths in degrees.
 _LINE_OHM, _NARROWEST, _LINE_DEGREES = (25.0, 100.0), 0.25, (4.0, 175.0)
 
+# A low-pass network may fall by this many decades of amplitude within the fitted range. Past that, a port
+# reflects so nearly all that no simulator can tell which side of 1 mu is on.
+_DEEPEST_DECADES = 4.5
+
 
 @dataclass(frozen=True)
 class Ranges:
     """Each is a range, from which `at` picks a value. A bridged resistor has an inductor to carry its bias.
 
-    If the transistor `draws_too_much`, no resistor worth fitting can carry its current.
+    If the transistor `draws_too_much`, no resistor worth fitting can carry its current. `steepest` is
+    the highest order of a low-pass matching network.
     """
 
     inductor: Value
@@ -50,6 +55,7 @@ class Ranges:
     line_impedance: Value
     line_delay: Value
     draws_too_much: bool
+    steepest: int
 
 
 def part_ranges(request: Request, transistor: Transistor) -> Ranges:
@@ -79,6 +85,7 @@ def part_ranges(request: Request, transistor: Transistor) -> Ranges:
         common_resistor=_up_to(least, supply_ohm / 2),
         line_impedance=_between(lowest_z, highest_z),
         line_delay=_between(*(math.radians(degrees) / request.omega for degrees in _LINE_DEGREES)),
+        steepest=max(int(_DEEPEST_DECADES / math.log10(max(transistor.fitted_top / request.high, 2))), 2),
         draws_too_much=supply_ohm < 2 * least,
     )
 

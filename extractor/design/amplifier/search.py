@@ -7,7 +7,7 @@ it earns it.
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from extractor.design.amplifier.matching import (
     slight_branches,
 )
 from extractor.design.amplifier.optimiser import optimise
+from extractor.design.amplifier.request import LEAST_GAIN_DB
 from extractor.design.amplifier.stabilisers import (
     STAGE_ORDER,
     random_branch,
@@ -40,7 +41,6 @@ from extractor.design.amplifier.stabilisers import (
     simpler_branches,
     usable_stabilisers,
 )
-from extractor.design.amplifier.stability import oscillates
 from extractor.design.amplifier.task import Task
 
 # Races, as (steps, survivors) for each round.
@@ -48,7 +48,13 @@ _STAGE_STARTS, _STAGE_RACE = 56, ((12, 20), (16, 10), (25, 5))
 _MATCH_STARTS, _MATCH_RACE = 30, ((12, 8), (25, 3))
 _BAND_STARTS, _BAND_RACE = 60, ((12, 16), (20, 6), (30, 3))
 _EDIT_RACE = ((7, 4), (20, 4))
+_FINAL_STEPS = 25
+# Parts are added in at most so many rounds for each stage.
 _GROWTHS = 3
+# A removal is retuned for so many steps, and for so many more if it then costs less than this.
+_FIRST_LOOK, _SECOND_LOOK, _PROMISING = 6, 15, 1.0
+# The chance that a start has any one stabiliser.
+_STABILISER_CHANCE = 0.55
 # Ideal terminations: their resistance in ohm, and twice their Q.
 _IDEAL = {R: Value(PORT_OHM, 0.2, 5e3), SKEW: Value(1.0, 1 / 40, 40.0)}
 
@@ -57,23 +63,32 @@ Ranked = list[tuple[float, Ladder]]
 
 def search(task: Task) -> Iterator[tuple[Task, Ladder]]:
     """Finished ladders, the most promising first, each with the firm task that it was settled on."""
-    request, random = task.request, np.random.default_rng(task.request.seed)
-    stages = [_terminated_stages(task, position, random) for position in range(min(request.stages, 2))]
-    starts = _matched(task, stages, random)
-    finalists = _race(task, starts, _BAND_RACE if request.is_band else _MATCH_RACE)
-    for _, ladder in finalists:
-        task, _, ladder = task.settle(ladder)
-    ranked = _race(task, (ladder for _, ladder in finalists), ((20, len(finalists)),))
-    for _, ladder in sorted(ranked, key=lambda entry: oscillates(entry[1], request, task.transistor)):
+    random = np.random.default_rng(task.request.seed)
+    # Nyquist's test costs as much as a race. It is run throughout only if the plain search has failed it.
+    for wary in (False, True):
+        task, finalists = _finalists(replace(task, wary=wary), random)
+        if not task.oscillates(finalists[0]):
+            break
+    for ladder in finalists:
         task, ladder = _edited(task, ladder, random)
         firm, _, ladder = replace(task, firm=True).settle(ladder)
         yield firm, ladder
 
 
+def _finalists(task: Task, random: np.random.Generator) -> tuple[Task, list[Ladder]]:
+    request = task.request
+    stages = [_terminated_stages(task, position, random) for position in range(min(request.stages, 2))]
+    ranked = _race(task, _matched(task, stages, random), _BAND_RACE if request.is_band else _MATCH_RACE)
+    for _, ladder in ranked:
+        task, _, _ = task.settle(ladder)
+    ranked = _race(task, (ladder for _, ladder in ranked), ((_FINAL_STEPS, len(ranked)),))
+    return task, [ladder for _, ladder in ranked]
+
+
 def _terminated_stages(task: Task, position: int, random: np.random.Generator) -> list[Ladder]:
     """Good stages for the first place or for a later one, each between its ideal terminations."""
     request = task.request
-    share = None if request.gain_db is None else request.gain_db / request.stages
+    share = None if request.gain_db is None else max(request.gain_db / request.stages, LEAST_GAIN_DB)
     own = replace(request, stages=1, gain_db=share)
     if position:
         own = replace(own, goal="gain", noise_figure_db=None, input_return_loss_db=None)
@@ -84,7 +99,7 @@ def _terminated_stages(task: Task, position: int, random: np.random.Generator) -
     for view in views:
         starts = []
         for _ in range(_STAGE_STARTS // len(views)):
-            roles = [role for role in usable_stabilisers(request) if random.random() < 0.55]
+            roles = [role for role in usable_stabilisers(request) if random.random() < _STABILISER_CHANCE]
             starts.append((source, *random_stage(request, task.ranges, roles, random), load))
         found += [ladder for _, ladder in _race(replace(task, request=view), starts, _STAGE_RACE)]
     return found
@@ -125,7 +140,7 @@ def _edited(task: Task, ladder: Ladder, random: np.random.Generator) -> tuple[Ta
         if not grown or grown[0][0] > cost - task.part_price / 2:
             break
         task, new_cost, new = _pruned(task, grown[0][1])
-        if new_cost < cost and not oscillates(new, task.request, task.transistor):
+        if new_cost < cost and not task.oscillates(new):
             cost, ladder = new_cost, new
     return task, ladder
 
@@ -137,15 +152,15 @@ def _pruned(task: Task, ladder: Ladder) -> tuple[Task, float, Ladder]:
     tried: set[object] = set()
     while True:
         untried = {edit: simpler for edit, simpler in _removals(task, ladder) if edit not in tried}
-        for edit in sorted(untried, key=lambda edit: _priced(task, untried[edit], 0)[0]):
+        for edit in sorted(untried, key=lambda edit: task.priced_cost(untried[edit])):
             tried.add(edit)
-            new_cost, new = _priced(task, untried[edit], 6)
-            if cost <= new_cost < cost + 1:
-                new_cost, new = _priced(task, new, 15)
+            new_cost, new = _priced(task, untried[edit], _FIRST_LOOK)
+            if cost <= new_cost < cost + _PROMISING:
+                new_cost, new = _priced(task, new, _SECOND_LOOK)
             if new_cost < cost:
                 wider, new_cost, new = task.settle(new)
                 task, new_cost = wider, new_cost + task.part_price * part_count(new)
-            if new_cost < cost:
+            if new_cost < cost and not task.oscillates(new):
                 cost, ladder = new_cost, new
                 break
         else:
@@ -162,7 +177,7 @@ def _removals(task: Task, ladder: Ladder) -> Iterator[tuple[object, Ladder]]:
                 for stand_in in simpler_branches(task.ranges, branch):
                     edit = (branch.stage, branch.role, *(tuple(other.values) for other in stand_in))
                     yield edit, spliced(ladder, index, index + 1, stand_in)
-            elif is_buildable(task.request, branch.role, spliced(group, offset, offset + 1)):
+            elif is_buildable(task.request, task.ranges, branch.role, spliced(group, offset, offset + 1)):
                 network = (ladder[first - 1].stage if first else MATCHING, len(group), offset)
                 yield network, spliced(ladder, index, index + 1)
 
@@ -185,7 +200,7 @@ def _additions(task: Task, ladder: Ladder, random: np.random.Generator) -> Itera
                 # Among neighbours of its own placement, a part's position makes no difference.
                 repeated = offset and group[offset - 1].placement == added.placement
                 network = spliced(group, offset, offset, [added])
-                if not repeated and is_buildable(request, added.role, network):
+                if not repeated and is_buildable(request, task.ranges, added.role, network):
                     yield spliced(ladder, first, end, network)
 
 
@@ -199,7 +214,9 @@ def _race(task: Task, starts: Iterable[Ladder], rounds: Sequence[tuple[int, int]
     ranked = [(math.inf, ladder) for ladder in starts]
     for steps, survivors in rounds:
         results = (_priced(task, ladder, steps) for _, ladder in ranked)
-        ranked = sorted(results, key=lambda entry: entry[0])[:survivors]
+        ordered = sorted(results, key=lambda entry: entry[0])
+        quiet = (entry for entry in ordered if not (task.wary and task.oscillates(entry[1])))
+        ranked = list(islice(quiet, survivors)) or ordered[:survivors]
     return ranked
 
 

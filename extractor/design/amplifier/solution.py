@@ -1,4 +1,4 @@
-"""From a request to the ladder that answers it best, or to a refusal with the nearest request that can be met."""
+"""From a request to the ladder that answers it best, or to a refusal that names the nearest possible."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,7 +13,6 @@ from extractor.design.amplifier.performance import Performance, band_points, lad
 from extractor.design.amplifier.request import GAIN_TOLERANCE_DB, LEAST_GAIN_DB, MOST_STAGES, Request
 from extractor.design.amplifier.rounding import rounded
 from extractor.design.amplifier.search import search
-from extractor.design.amplifier.stability import oscillates
 from extractor.design.amplifier.task import Task, gain_ceiling_db, task_for
 from extractor.design.amplifier.transistor import Transistor, model_sweep, study
 from extractor.errors import InputError
@@ -23,6 +22,8 @@ from extractor.units import format_quantity
 
 # If the search's best circuit misses something, so many are finished in all before the best of them is taken.
 _FINISHED = 3
+# They are all finished for a band wider than this, where the race says little about which will end best.
+_WIDE_BAND = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +68,11 @@ def _best(request: Request, transistor: Transistor) -> Solution:
         if request.series:
             task, ladder = rounded(task, ladder, request.series)
         performance = ladder_performance(pack(ladder), model_sweep(request, transistor, band_points(request)))
-        solution = Solution(
-            task, ladder, performance, *task.check.least(ladder), oscillates(ladder, request, transistor)
-        )
+        solution = Solution(task, ladder, performance, *task.check.least(ladder), task.oscillates(ladder))
         misses = len(missed_limits(request, performance))
-        if solution.stable and not misses:
+        if solution.stable and not misses and request.high <= _WIDE_BAND * request.low:
             return solution
-        ranked.append(((not solution.stable, misses > 0, task.cost(ladder)), solution))
+        ranked.append(((not solution.stable, misses > 0, task.priced_cost(ladder)), solution))
     return min(ranked, key=lambda entry: entry[0])[1]
 
 
@@ -88,7 +87,7 @@ def _refuse_without_gain(request: Request, transistor: Transistor) -> None:
     if request.is_band and nearest == request.high:
         nearest = useful[np.argmin(np.abs(np.log(useful / request.low)))]
     raise InputError(
-        f"The transistor has no useful gain {request.where}: its maximum gain falls below {LEAST_GAIN_DB:g} dB."
+        f"The transistor has no useful gain {request.where}: less than {LEAST_GAIN_DB:g} dB at best."
         f" The nearest frequency at which it has some is {format_quantity(nearest, 'Hz')}."
     )
 
@@ -99,9 +98,10 @@ def _refuse_noise_below_minimum(request: Request, transistor: Transistor) -> Non
         return
     quietest = _best(replace(_unlimited(request), goal="noise", gain_db=None), transistor).performance
     if quietest.noise_figure_db > request.noise_figure_db:
+        nearest = math.ceil(100 * quietest.noise_figure_db) / 100
         raise InputError(
-            f"A noise figure of {request.noise_figure_db:g} dB is not possible {request.where}: the transistor's own"
-            f" NFmin is {floor:.2f} dB. The nearest possible is {math.ceil(100 * quietest.noise_figure_db) / 100:.2f} dB."
+            f"A noise figure of {request.noise_figure_db:g} dB is not possible {request.where}:"
+            f" the transistor's own NFmin is {floor:.2f} dB. The nearest possible is {nearest:.2f} dB."
         )
 
 

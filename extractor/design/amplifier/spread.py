@@ -48,13 +48,11 @@ def spreads(solution: Solution, plotted: FloatArray) -> list[Trials]:
     request, transistor = task.request, task.transistor
     band = band_points(request)
     band = np.r_[band[:-1:_BAND_STRIDE], band[-1]]
-    checked, models = transistor.grid[trial_points(task, solution.ladder)], transistor.equally_good
+    points, models = trial_points(task, solution.ladder), transistor.equally_good
+    checked, curves = transistor.grid[points], (transistor.s[points], *transistor.sampled_s(points))
     sweeps = [
-        (
-            model_sweep(request, transistor, np.r_[band, plotted], model),
-            sweep_of(request, checked, model.s(checked)),
-        )
-        for model in (transistor.model, *models)
+        (model_sweep(request, transistor, np.r_[band, plotted], model), sweep_of(request, checked, s))
+        for model, s in zip((transistor.model, *models), curves, strict=True)
     ]
     built = toleranced(nominal, request, TRIALS) if request.tolerance else []
     causes = {

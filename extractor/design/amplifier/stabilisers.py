@@ -45,12 +45,12 @@ FEEDS = (INPUT_FEED, OUTPUT_FEED)
 STABILISERS = tuple(role for role in STAGE_ORDER if role not in (*FEEDS, TRANSISTOR))
 # Less resistance than this would make the feedback a resonator, which only the exact model would tune.
 _LEAST_FEEDBACK_OHM = 50.0
-# A feed line stays near a quarter wave, in degrees.
-_FEED_DEGREES = (20.0, 120.0)
+# A feed line's length in degrees, and the widest band that one can serve: a wider one takes a choke.
+_FEED_DEGREES, _WIDEST_FOR_FEED_LINE = (20.0, 120.0), 3.0
 
 
 def usable_stabilisers(request: Request) -> list[str]:
-    """Where chip parts are too large to match with, a loop of them is worth its trouble only for a wide band."""
+    """Where chip parts are too large to match with, only a wide band is worth a loop of them."""
     too_large = request.matching == "lines" and LUMPED_UP_TO < request.high < 1.5 * request.low
     return [role for role in STABILISERS if not (too_large and role == SHUNT_FEEDBACK)]
 
@@ -84,7 +84,7 @@ def random_branch(request: Request, ranges: Ranges, role: str, random: np.random
         values = {PARALLEL_R: resistor.at(ohm(15, 200)), PARALLEL_C: capacitor(2, 60)}
         if role == OUTPUT_FEED and ranges.draws_too_much:
             values = {}
-        if request.matching == "lumped":
+        if request.matching == "lumped" or request.high > _WIDEST_FOR_FEED_LINE * request.low:
             return Branch(SHUNT, role, {L: coil(50, 400), **values}, 0)
         shortest, longest = (math.radians(degrees) / omega for degrees in _FEED_DEGREES)
         narrowest = ranges.line_impedance.high
@@ -115,7 +115,7 @@ def random_branch(request: Request, ranges: Ranges, role: str, random: np.random
         return Branch(COMMON, role, {L: coil(0.5, 8, ranges.via), **lossy}, 0)
     if role == SHUNT_FEEDBACK:
         feedback = Value(0.0, _LEAST_FEEDBACK_OHM, resistor.high).at(ohm(200, 3000))
-        peaking = {L: coil(30, 300)} if request.is_band and request.matching == "lumped" else {}
+        peaking = {L: coil(30, 300)} if request.is_band else {}
         return Branch(FEEDBACK, role, {R: feedback, C: capacitor(0.5, 50), **peaking}, 0)
     return Branch(DEVICE, role, {}, 0)
 

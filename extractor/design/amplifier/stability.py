@@ -71,7 +71,7 @@ def stability_check(request: Request, transistor: Transistor) -> Check:
 
 
 def first_points(check: Check, request: Request, transistor: Transistor) -> IntArray:
-    """Points of the check for the optimiser to start with: a thin grid, the band, and the bare device's dips."""
+    """Where the optimiser first holds K: a thin grid, the band, and the bare transistor's dips."""
     decades = np.log10(transistor.grid / request.low)
     wanted = np.r_[-7:-3:2.0, -3.5:-1.5:0.25, np.linspace(0, np.log10(request.high / request.low), 3)]
     thin = np.flatnonzero(decades > -1.5)[::-_THINNING]
@@ -89,17 +89,17 @@ def oscillates(ladder: Ladder, request: Request, transistor: Transistor) -> bool
     """Whether any stage between 50-ohm terminations has a growing mode, by Nyquist's criterion.
 
     The transistor alone is stable between 50-ohm ports, where it was measured, and what surrounds it is
-    passive. So each turn of det(I - S_transistor·S_surroundings) about zero is a pole on the wrong side.
+    passive. So each clockwise turn of det(I - S_transistor·S_surroundings) about zero is a growing mode.
     """
     stages = {branch.stage for branch in ladder if branch.placement == DEVICE}
     return any(
-        _turns(tuple(branch for branch in ladder if branch.stage == stage), request, transistor) != 0
+        _turns(tuple(branch for branch in ladder if branch.stage == stage), request, transistor) > 0
         for stage in stages
     )
 
 
 def _turns(stage: Ladder, request: Request, transistor: Transistor) -> int:
-    """Half turns from 0 Hz to where the loop's gain is below 1 for good."""
+    """Clockwise half turns from 0 Hz to where the loop's gain is below 1 for good."""
     frequency = transistor.grid
     loop = _loop_gain(stage, sweep_of(request, frequency, transistor.s), transistor.s)
     for _ in range(_REFINEMENTS):
@@ -115,7 +115,7 @@ def _turns(stage: Ladder, request: Request, transistor: Transistor) -> int:
     half_trace = (loop[:, 0, 0] + loop[:, 1, 1]) / 2
     gains = half_trace + np.outer([1, -1], np.sqrt(half_trace**2 - determinant(loop)))
     end = max(np.flatnonzero(np.abs(gains).max(axis=0) < 1), default=len(phase) - 1)
-    return round((phase[end] - np.angle(1 - gains[:, end]).sum()) / np.pi) or round(phase[0] / np.pi)
+    return round((np.angle(1 - gains[:, end]).sum() - phase[end]) / np.pi) or abs(round(phase[0] / np.pi))
 
 
 def _loop_gain(stage: Ladder, sweep: Sweep, s: ComplexArray) -> ComplexArray:

@@ -7,31 +7,37 @@ from functools import cached_property
 import numpy as np
 
 from extractor.arrays import FloatArray, IntArray
-from extractor.design.amplifier.ladder import Ladder
-from extractor.design.amplifier.objective import Aims, Problem
+from extractor.design.amplifier.ladder import Ladder, part_count
+from extractor.design.amplifier.objective import Aims, Limit, Problem
 from extractor.design.amplifier.optimiser import optimise
 from extractor.design.amplifier.ranges import Ranges, part_ranges
 from extractor.design.amplifier.request import Request
-from extractor.design.amplifier.stability import Check, first_points, stability_check
+from extractor.design.amplifier.stability import Check, first_points, oscillates, stability_check
 from extractor.design.amplifier.transistor import Transistor, model_sweep
 from extractor.network.gains import decibels
 from extractor.network.twoport import max_gain
 
 # For each goal: the worth of 1 dB of gain, and the prices of 1 dB of noise figure and of |S11|² and |S22|².
-# So a return loss of 10 dB costs a gain design 1 dB, and a noise design gives 2 dB of gain for 0.1 dB of noise.
-_PRICES = {"gain": (1.0, 0.2, 10.0, 10.0), "noise": (0.6, 12.0, 6.0, 10.0)}
+# A return loss of 10 dB costs a gain design 1 dB; a noise design gives 2 dB of gain for 0.1 dB of noise.
+_PRICES = {"gain": (1.0, 0.35, 10.0, 10.0), "noise": (0.6, 12.0, 6.0, 10.0)}
+# With the gain fixed, what is left over goes into the match and into noise.
+_FIXED_GAIN_PRICES = {"gain": (0.0, 0.7, 20.0, 20.0), "noise": (0.0, 12.0, 6.0, 20.0)}
 # What a part must earn to stay: 0.12 dB of gain, or 0.02 dB of noise.
 _PART_PRICES = {"gain": 0.12, "noise": 0.25}
-# With the gain fixed, what is left over goes into the match and then into noise.
-_FIXED_GAIN_PRICES = (0.0, 0.7, 20.0, 20.0)
+# Return losses in dB, input and output, below which a design is of little use even if none was asked for.
+_USUAL_RETURN_LOSSES = {"gain": (7.0, 7.0), "noise": (4.0, 7.0)}
+# Weights of limits that were not asked for, so that they give way to those that were.
+_UNASKED_MATCH, _UNASKED_FLATNESS = 1.5, 4.0
+# Noise figure in dB, and a reflection as a share of its limit, weigh this much more than gain in dB.
+_FINER = 4.0
 # A band is held this flat unless a flatness is given, and its ripple is priced besides, per dB².
 DEFAULT_FLATNESS_DB, _RIPPLE_PRICE = 0.5, 2.0
 # One frequency is also judged this far to each side, which favours low Q and so forgiving values.
 _SIDE_STEP = 0.025
-# Limits are aimed at with a little to spare: in dB of return loss, in dB of noise, as a share of the flatness.
+# Limits are aimed at with some to spare: dB of return loss, dB of noise, and a share of the flatness.
 _SPARE_RETURN_LOSS, _SPARE_NOISE, _SPARE_FLATNESS = 0.2, 0.008, 0.1
-# Weights of the limits and of K: gentle while searching, so that a design can cross them, and then firm.
-_GENTLE, _FIRM = (3.0, 50.0), (10.0, 300.0)
+# Weights of the limits and of K: gentle in the search, so that a design can cross them, and then firm.
+_GENTLE, _FIRM = (4.0, 50.0), (10.0, 300.0)
 # Points in a band, and more for each octave, while searching; the firm problem has one more between each two.
 _BAND_POINTS, _POINTS_AN_OCTAVE = 4, 3
 # New dips of K are added to the problem, and it is solved again, up to so many times of so many steps.
@@ -40,7 +46,7 @@ _EXCHANGES, _EXCHANGE_STEPS = 8, 40
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`points` are those of the check at which the optimiser holds K."""
+    """The optimiser holds K at these `points` of the check. A `wary` search drops what oscillates."""
 
     request: Request
     transistor: Transistor
@@ -48,13 +54,17 @@ class Task:
     check: Check
     points: IntArray
     firm: bool = False
+    wary: bool = False
 
     @cached_property
     def problem(self) -> Problem:
         frequency, share, in_band = _signal_points(self.request, self.firm)
         firmness, k_weight = _FIRM if self.firm else _GENTLE
         signal = model_sweep(self.request, self.transistor, frequency)
-        omega, y, noise = (np.concatenate([signal[i], self.check.sweep[i][self.points]]) for i in range(3))
+        omega, y, noise = (
+            np.concatenate([getattr(signal, name), getattr(self.check.sweep, name)[self.points]])
+            for name in ("omega", "y", "noise")
+        )
         least_k = np.r_[np.ones(len(share)), self.check.least_k[self.points]]
         sweep = signal._replace(omega=omega, y=y, noise=noise)
         return Problem(
@@ -73,11 +83,17 @@ class Task:
     def cost(self, ladder: Ladder) -> float:
         return optimise(self.problem, ladder, 0)[0]
 
+    def priced_cost(self, ladder: Ladder) -> float:
+        return self.cost(ladder) + self.part_price * part_count(ladder)
+
+    def oscillates(self, ladder: Ladder) -> bool:
+        return oscillates(ladder, self.request, self.transistor)
+
     def watching(self, points: IntArray) -> "Task":
         return replace(self, points=np.union1d(self.points, points))
 
     def settle(self, ladder: Ladder) -> tuple["Task", float, Ladder]:
-        """Optimise until K holds on the whole check, or cannot be made to; the task has the points that took."""
+        """Optimise until K holds on the whole check, if it can; the new task has the points that took."""
         task, slack_share = self, 0.1 if self.firm else 0.5
         for _ in range(_EXCHANGES):
             cost, ladder = optimise(task.problem, ladder, _EXCHANGE_STEPS)
@@ -112,22 +128,28 @@ def _signal_points(request: Request, firm: bool) -> tuple[FloatArray, FloatArray
 
 
 def _aims(request: Request, transistor: Transistor, firmness: float) -> Aims:
-    reward, *prices = _PRICES[request.goal]
-    if request.gain_db is not None:
-        reward, *prices = _FIXED_GAIN_PRICES if request.goal == "gain" else (0.0, *prices)
-    reflections = [
-        math.inf if limit is None else 10 ** (-(limit + _SPARE_RETURN_LOSS) / 20)
-        for limit in (request.input_return_loss_db, request.output_return_loss_db)
+    prices = (_PRICES if request.gain_db is None else _FIXED_GAIN_PRICES)[request.goal]
+    returns = (request.input_return_loss_db, request.output_return_loss_db)
+    input_reflection, output_reflection = [
+        _reflection_limit(usual, _UNASKED_MATCH)
+        if asked is None
+        else _reflection_limit(asked + _SPARE_RETURN_LOSS, firmness)
+        for asked, usual in zip(returns, _USUAL_RETURN_LOSSES[request.goal], strict=True)
     ]
     flatness = (request.flatness_db or DEFAULT_FLATNESS_DB) * (1 - _SPARE_FLATNESS)
+    noise = request.noise_figure_db
     return Aims(
-        reward,
         *prices,
-        _RIPPLE_PRICE if request.is_band else 0.0,
+        _RIPPLE_PRICE * request.is_band,
         math.nan if request.gain_db is None else float(request.gain_db),
-        gain_ceiling_db(request, transistor),
-        flatness if request.is_band else math.inf,
-        *reflections,
-        math.inf if request.noise_figure_db is None else request.noise_figure_db - _SPARE_NOISE,
-        firmness,
+        Limit(gain_ceiling_db(request, transistor), firmness),
+        Limit(flatness, (firmness if request.flatness_db else _UNASKED_FLATNESS) * request.is_band),
+        input_reflection,
+        output_reflection,
+        Limit(0.0, 0.0) if noise is None else Limit(float(noise) - _SPARE_NOISE, _FINER * firmness),
     )
+
+
+def _reflection_limit(return_loss_db: float, firmness: float) -> Limit:
+    reflection = 10 ** (-return_loss_db / 20)
+    return Limit(reflection, _FINER * firmness / reflection)

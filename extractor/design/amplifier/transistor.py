@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from extractor.arrays import ComplexArray, FloatArray
+from extractor.arrays import ComplexArray, FloatArray, IntArray
 from extractor.circuit.model import Model
 from extractor.design.amplifier.kernel import Sweep
 from extractor.design.amplifier.request import Request
@@ -34,7 +34,7 @@ _MOST_MODELS = 40
 class Transistor:
     """`grid` is where stability is checked and `s` the model there; `fitted_top` is where its data end.
 
-    `voltage` and `current` are those of the collector or drain; `drawn` is the current, or else a guess at it.
+    `voltage` and `current` are those of the collector or drain; `drawn` is the current or a guess at it.
     """
 
     model: Model
@@ -54,6 +54,17 @@ class Transistor:
     def equally_good(self) -> list[Model]:
         """Models that explain the measurement as well as this one."""
         return [self.model._with_values(values) for values in self.model._sampled_values()[:_MOST_MODELS]]
+
+    def sampled_s(self, points: IntArray) -> ComplexArray:
+        """S of the equally good models at these points of the grid, shaped (model, point, 2, 2)."""
+        new = points[np.isnan(self._sampled[:, points, 0, 0]).any(axis=0)]
+        for s, model in zip(self._sampled, self.equally_good if len(new) else (), strict=False):
+            s[new] = model.s(self.grid[new])
+        return self._sampled[:, points]
+
+    @cached_property
+    def _sampled(self) -> ComplexArray:
+        return np.full((len(self.equally_good), *self.s.shape), np.nan, dtype=complex)
 
     @property
     def kelvin(self) -> float:

@@ -27,7 +27,7 @@ def analyze(
     gains_db: Sequence[float] | None = None,
     noise_figures_db: Sequence[float] | None = None,
 ) -> Analysis:
-    """Gains, stability, circles and noise of a two-port at `frequency`; of their cascade, if there are several.
+    """Gains, stability, circles and noise of a two-port at `frequency`, or of several in cascade.
 
     Each network is a Model, a Measurement, a skrf.Network or the path of a measurement file. `gains_db` and
     `noise_figures_db` are the levels of the circles; by default some near the best are chosen.
@@ -114,7 +114,9 @@ def _stages(points: Sequence[TwoPort], source: complex, frequency: float) -> tup
         so_far = cascaded(points[:count])
         gain, factor = gains.available_gain(point.s, seen), _noise_factor(point, seen)
         totals = gains.available_gain(so_far.s, source), _noise_factor(so_far, source)
-        own_gain, own_figure, total_gain, total_figure = map(_known, gains.decibels([gain, factor, *totals]))
+        own_gain, own_figure, total_gain, total_figure = map(
+            _known, gains.decibels(np.array([gain, factor, *totals]))
+        )
         measure = _known(cascade.noise_measure(factor, gain))
         stages.append(Stage(point.name, own_gain, own_figure, measure, total_gain, total_figure))
         seen = complex(gains.output_reflection(point.s, seen))

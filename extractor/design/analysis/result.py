@@ -9,7 +9,7 @@ from extractor.network.circles import Circle
 
 @dataclass(frozen=True)
 class Stage:
-    """One two-port of a cascade, driven by all that is before it. What is not known or not defined is None."""
+    """One two-port of a cascade, driven by all that is before it. What does not exist is None."""
 
     name: str
     available_gain_db: float | None
@@ -23,9 +23,9 @@ class Stage:
 class Analysis:
     """Impedances are in ohm; `s`, `gamma_opt` and the circles are reflections at 50 ohm.
 
-    `max_gain_db` is MAG if `unconditionally_stable`, else MSG. Gain and noise circles are keyed by their level
-    in dB. What does not exist is None: the simultaneous match of a two-port that can oscillate, a gain into a
-    negative resistance, noise that is not known.
+    `max_gain_db` is MAG if `unconditionally_stable`, else MSG. Gain and noise circles are keyed by their
+    level in dB. What does not exist is None: the simultaneous match of a two-port that can oscillate, a gain
+    into a negative resistance, noise that is not known.
     """
 
     name: str
