@@ -66,7 +66,7 @@ class Family:
     def _typical(self) -> Member:
         """The middle one of the biases that amplify and belong."""
         sound = [member for member in self.members if not (member.cold or member.left_out)] or self.members
-        return sound[len(sound) // 2]
+        return sorted(sound, key=lambda member: member.model.values.get("gm", 0.0))[len(sound) // 2]
 
     def select(
         self, selection: str | Mapping[str, float | str] | None = None, /, **bias: float | str

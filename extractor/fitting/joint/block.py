@@ -8,18 +8,19 @@ from typing import cast
 import numpy as np
 
 from extractor.arrays import FloatArray, IntArray
+from extractor.circuit.lanes import aligned_zeros
 from extractor.circuit.netlist import Netlist
 from extractor.circuit.program import allocate_work
 from extractor.fitting.joint.schur import Elimination, fit_and_eliminate
 from extractor.fitting.levenberg import Settings
 from extractor.fitting.observed import Observed
-from extractor.fitting.problem import FIRST_DAMPING, INFORMATION, LEAST_MISFIT, Minima, Problem
+from extractor.fitting.problem import _LINEAR, FIRST_DAMPING, INFORMATION, LEAST_MISFIT, Minima, Problem
 from extractor.fitting.search import COARSE_POINTS
 from extractor.fitting.variables import Variables
 
 # Each block carries the shared values' prior at this weight. Errors repeat from bias to bias, so a family
 # holds the information of only a few independent measurements, however many biases it has.
-SHARED_PRIOR_WEIGHT = 1 / 6
+SHARED_PRIOR_WEIGHT = 0.2
 # Damping, relative to the misfit, for a start that is close to its minimum.
 _NEAR_DAMPING = 1e-3
 
@@ -28,17 +29,18 @@ _NEAR_DAMPING = 1e-3
 class Perturbation:
     """For each point of a descent, another centre of the prior and a shift of the residuals.
 
-    A `floor` far above the misfit makes its logarithm a straight line, whose slope is information/floor: the
-    data then keep the weight that they had in the fit, however large the shifts are.
+    The objective is then misfit/prior_weight + distance², however large the shifts are.
     """
 
     centres: FloatArray
     shifts: FloatArray
-    information: float = INFORMATION
-    floor: float = 0.0
+    prior_weight: float
 
     def take(self, rows: IntArray) -> "Perturbation":
-        return Perturbation(self.centres[rows], self.shifts[rows], self.information, self.floor)
+        return Perturbation(self.centres[rows], self.shifts[rows], self.prior_weight)
+
+    def unshifted(self, centre: FloatArray) -> "Perturbation":
+        return Perturbation(centre[None].copy(), np.zeros((1, 0)), self.prior_weight)
 
 
 class Block(Problem):
@@ -69,15 +71,20 @@ class Block(Problem):
         other = copy.copy(self)
         declared = {parameter.name: parameter for parameter in netlist.parameters}
         variables = Variables(tuple(declared[name] for name in self.variables.names), self.variables.carried)
-        precision = np.zeros_like(self._space.precision)
-        carried = variables.carried.names if variables.carried else ()
-        eased = [p.shared and p.name not in carried for p in variables.parameters]
-        root = np.where(eased, np.sqrt(SHARED_PRIOR_WEIGHT), 1.0)
-        precision[:, : len(root)] = root[:, None] * variables.precision * root
         other.netlist, other.observed, other.variables = netlist, observed, variables
-        other._space = self._space._replace(
-            scale=variables.scale, low=variables.low, high=variables.high, precision=precision
+        other._space = self._space._replace(scale=variables.scale, low=variables.low, high=variables.high)
+        return other.weighing(SHARED_PRIOR_WEIGHT)
+
+    def weighing(self, weight: float) -> "Block":
+        """With the shared values' prior at this weight. What an empty package has shown keeps its own."""
+        other, variables = copy.copy(self), self.variables
+        carried = variables.carried.names if variables.carried else ()
+        root = np.where(
+            [p.shared and p.name not in carried for p in variables.parameters], np.sqrt(weight), 1.0
         )
+        precision = aligned_zeros(*self._space.precision.shape)
+        precision[:, : len(root)] = root[:, None] * variables.precision * root
+        other._space = self._space._replace(precision=precision)
         return other
 
     def coarse(self, observed: Observed, point: FloatArray) -> "Block":
@@ -85,49 +92,52 @@ class Block(Problem):
         return cast(Block, self.on(observed).merged(point, COARSE_POINTS))
 
     def s_misfit(self, point: FloatArray) -> float:
-        """The squared error of the S-parameters alone."""
-        residuals = self.observed.unpack(self.residuals(point))[0]
-        return float(np.sum(abs(residuals) ** 2)) + self.observed.floor + LEAST_MISFIT
+        return super().s_misfit(point) + LEAST_MISFIT
 
     def fit_own(self, starts: FloatArray, steps: int, tolerance: float = 0.02) -> Minima:
         """Descend from each start with its shared values held."""
-        return self._held(starts, steps, tolerance, FIRST_DAMPING, None, np.zeros((0, 1, 1)))
+        return Holding(self).fit(starts, steps, tolerance, None, FIRST_DAMPING)
 
-    def refit_own(
-        self, starts: FloatArray, steps: int, tolerance: float, perturbation: Perturbation
-    ) -> Minima:
-        """As `fit_own` on perturbed data, from starts that are near their minima."""
-        return self._held(starts, steps, tolerance, _NEAR_DAMPING, perturbation, np.zeros((0, 1, 1)))
+
+class Holding:
+    """A block's scratch memory for descents with the shared values held; for one thread at a time."""
+
+    def __init__(self, block: Block) -> None:
+        self._block, self._work, self._order = (
+            block,
+            allocate_work(block.program),
+            np.concatenate([block.own, block.shared]),
+        )
+        self._scratch = block._run(Settings(0, 0.0, 1.0, 1.0), *[np.zeros((0, 1))] * 4)
+        self._space = block._space._replace(low=block._space.low.copy(), high=block._space.high.copy())
 
     def eliminate(
         self, starts: FloatArray, steps: int, tolerance: float, perturbation: Perturbation | None
     ) -> tuple[Minima, FloatArray]:
-        """As `fit_own` from starts that are near their minima, with the rows of the Elimination there."""
-        size = len(self.variables.names)
-        rows = np.empty((len(starts), size, size + 1))
-        return self._held(starts, steps, tolerance, _NEAR_DAMPING, perturbation, rows), rows
+        """As `fit`, with the rows of the Elimination at each minimum."""
+        rows = np.empty((len(starts), len(self._order), len(self._order) + 1))
+        return self.fit(starts, steps, tolerance, perturbation, rows=rows), rows
 
-    def _held(
+    def fit(
         self,
         starts: FloatArray,
         steps: int,
         tolerance: float,
-        damping: float,
         perturbation: Perturbation | None,
-        rows: FloatArray,
+        damping: float = _NEAR_DAMPING,
+        rows: FloatArray | None = None,
     ) -> Minima:
-        points = np.array(starts, ndmin=2, order="C")
-        given = perturbation or Perturbation(
-            np.tile(self.variables.centre, (len(points), 1)), np.zeros((len(points), 0))
-        )
-        outcome = np.full((len(points), 3), damping * INFORMATION / given.information)
-        floor = self.observed.floor + LEAST_MISFIT + given.floor
-        settings = Settings(steps, float(tolerance), given.information, floor)
-        scratch = self._run(settings, *[points[:0]] * 4)
-        space = self._space._replace(low=self._space.low.copy(), high=self._space.high.copy())
-        elimination = Elimination(np.concatenate([self.own, self.shared]), len(self.own), rows)
+        block, points = self._block, np.array(starts, ndmin=2, order="C")
+        if perturbation:
+            centres, shifts = perturbation.centres, perturbation.shifts
+            information, floor = _LINEAR, _LINEAR * perturbation.prior_weight
+        else:
+            centres, shifts = block.variables.centre[None].repeat(len(points), 0), np.empty((len(points), 0))
+            information, floor = INFORMATION, block.observed.floor + LEAST_MISFIT
+        outcome = np.full((len(points), 3), damping * INFORMATION / information)
         fit_and_eliminate(
-            self.program, allocate_work(self.program), self.observed.target, space, scratch, settings,
-            points, given.centres, given.shifts, outcome, elimination,
+            block.program, self._work, block.observed.target, self._space, self._scratch,
+            Settings(steps, float(tolerance), float(information), floor), points, centres, shifts, outcome,
+            Elimination(self._order, len(block.own), np.empty((0, 1, 1)) if rows is None else rows),
         )  # fmt: skip
         return Minima(points, outcome)

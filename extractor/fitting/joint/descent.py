@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from extractor.arrays import BoolArray, FloatArray, IntArray
-from extractor.fitting.joint.block import Block, Perturbation
+from extractor.fitting.joint.block import Block, Holding, Perturbation
 from extractor.fitting.problem import Minima
 
 Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
@@ -78,7 +78,8 @@ class _Descent:
         self.places = [
             np.array([names.index(name) for name in block.shared_names], dtype=int) for block in blocks
         ]
-        self.size = len(names)
+        self.size, self.holdings = len(names), [Holding(block) for block in blocks]
+        self.in_order = [place.tolist() == list(range(self.size)) for place in self.places]
         self.low, self.high, self.logarithmic = (
             self.gathered([getattr(block.variables, field) for block in blocks])
             for field in ("low", "high", "logarithmic")
@@ -97,7 +98,7 @@ class _Descent:
         def turn(i: int) -> tuple[Minima, FloatArray]:
             points[i][:, self.blocks[i].shared] = shared[:, self.places[i]]
             perturbation = self.perturbations[i].take(starts) if self.perturbations else None
-            return self.blocks[i].eliminate(points[i], steps, self.tolerance, perturbation)
+            return self.holdings[i].eliminate(points[i], steps, self.tolerance, perturbation)
 
         threads = self.blocks[0].threads if len(starts) >= _WORTH_THREADS else 1
         found, following, system = [], [], np.zeros((len(starts), self.size, self.size + 1))
@@ -105,7 +106,7 @@ class _Descent:
             own, place = len(self.blocks[i].own), self.places[i]
             found.append(minima)
             following.append(rows[:, :own, own:].astype(np.float32))
-            if len(place) == self.size and np.all(place[1:] > place[:-1]):
+            if self.in_order[i]:
                 system += rows[:, own:, own:]
             else:
                 system[:, place[:, None], np.append(place, self.size)] += rows[:, own:, own:]

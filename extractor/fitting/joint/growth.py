@@ -16,8 +16,8 @@ _HELPS, _MOST_BIASES = 0.02, 0.6
 # It must remove this share of the squared error. That is less than in a single fit, where ripple is easier
 # to follow, but never less than a calibration's slow errors could hold: those are the same at every bias.
 _LEAST_GAIN, _CALIBRATION_MISFIT = 0.03, 0.0025**2
-# Every candidate gets a few steps, and the best few of them the rest.
-_FINALISTS = 3
+# Every candidate gets a few steps on every other bias, and the best few of them a whole fit.
+_FIRST_STEPS, _FEWEST_HALVED, _FINALISTS, _STEPS = 5, 4, 3, 20
 
 
 def grow_jointly(joint: Joint, report: Callable[[float], None]) -> Joint:
@@ -26,17 +26,20 @@ def grow_jointly(joint: Joint, report: Callable[[float], None]) -> Joint:
         report(added / plan.most_added)
         if not is_worth(0.0, joint.misfit):
             break
+        few = joint.only(range(0, len(joint.biases), 2)) if len(joint.biases) > _FEWEST_HALVED else joint
         trials = [
-            _with(joint, candidate).descended(None, 8, 0.1)
+            (_with(few, candidate).descended(None, _FIRST_STEPS, 0.1).objective, candidate)
             for candidate in rank_jointly(joint, 2 * plan.candidates)
         ]
-        trials.sort(key=lambda trial: trial.objective)
-        finalists = [trial.descended(None, 60, 0.01) for trial in trials[:_FINALISTS]]
+        trials.sort(key=lambda trial: trial[0])
+        finalists = [
+            _with(joint, candidate).descended(None, _STEPS, 0.05) for _, candidate in trials[:_FINALISTS]
+        ]
         kept = [trial for trial in finalists if _helps_across_biases(trial, joint)]
         if not kept:
             break
         joint = min(kept, key=lambda trial: trial.objective)
-        joint = reseeded(joint).settled()
+        joint = reseeded(joint).settled(0.03)
     return joint
 
 

@@ -64,4 +64,4 @@ def _has_noise(joint: Joint) -> FloatArray:
 
 def _weighted(joint: Joint, weights: FloatArray) -> Joint:
     biases = [replace(bias, noise_weight=float(w)) for bias, w in zip(joint.biases, weights, strict=True)]
-    return joint.recast(joint.circuit, biases).descended(None, 40, 0.03)
+    return joint.recast(joint.circuit, biases).descended(None, 15, 0.05)

@@ -14,6 +14,8 @@ from extractor.fitting.problem import INFORMATION
 _STIFFNESS = 8.0
 # And they undo no more than all but this share of its effect, or near copies of existing elements would lead.
 _UNFOLLOWED = 0.02
+# No kind of element gets more than this share of the refits.
+_ONE_KIND = 0.45
 # Candidates whose effects are this parallel are tried once.
 _ALIKE = 0.985
 
@@ -61,6 +63,8 @@ def rank_jointly(joint: Joint, count: int) -> list[Candidate]:
     lengths = np.sqrt(abs(np.diag(left)))
     chosen: dict[tuple[str, tuple[str, ...]], int] = {}
     for k in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
+        if sum(kind == listed[k].kind for kind, _ in chosen) >= _ONE_KIND * count:
+            continue
         if len(chosen) < count and all(
             abs(left[k, j]) < _ALIKE * lengths[k] * lengths[j] for j in chosen.values()
         ):

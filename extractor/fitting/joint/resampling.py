@@ -8,21 +8,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from extractor.arrays import ComplexArray, FloatArray
-from extractor.fitting.joint.block import Block, Perturbation
+from extractor.arrays import ComplexArray, FloatArray, IntArray
+from extractor.fitting.joint.block import Block, Holding, Perturbation
 from extractor.fitting.joint.descent import descend_jointly, side_by_side
 from extractor.fitting.joint.search import donors_of, panel_of
 from extractor.fitting.joint.state import Joint, with_shared
+from extractor.fitting.observed import NOISE_TOLERANCES
 from extractor.fitting.problem import INFORMATION
-from extractor.fitting.resampling import draw_noise_errors
+from extractor.fitting.resampling import _LEAST_NOISE_ERROR, CALIBRATION, balanced_weight, draw_noise_errors
 from extractor.fitting.scatter import Scatter, band_position, estimate_scatter
 from extractor.fitting.search import COARSE_POINTS
 
 # A refit needs to be right only to a small part of the spread that it samples.
-_STEPS, _TOLERANCE, _OWN_STEPS, _OWN_TOLERANCE = 16, 0.02, 25, 0.1
-# The shared values are sampled on this many times the search's panel: more biases would repeat the same errors.
-_WIDER_PANEL = 1.25
-_FLOOR_FACTOR = 100.0
+_STEPS, _TOLERANCE, _OWN_STEPS, _OWN_TOLERANCE = 10, 0.03, 20, 0.15
+# The weight of each block's prior for the shared values. As in the single fit, refits weigh priors more than
+# the fit does; this much holds the truth about 95 % of the time (benchmarks/families.py).
+_SHARED_PRIOR_WEIGHT = 0.5
 # The fit absorbs the errors that all biases have in common better than the rest, so the residuals understate
 # them. This share of the slow errors' power is common whatever the residuals show.
 _ALWAYS_COMMON = 0.4
@@ -33,100 +34,104 @@ _TERMS = 8
 def resample_jointly(
     joint: Joint, belonging: Sequence[int], alone: FloatArray, count: int
 ) -> list[FloatArray]:
-    """For each bias its points (sample, variable). Only those `belonging` move the shared values.
+    """For each bias its points (sample, variable). `alone` is each bias's error when it shares nothing.
 
-    `alone` is each bias's error when it shares nothing.
+    A panel of those `belonging` moves the shared values, since more would only repeat the same errors.
     """
     perturbations = _perturbations(joint, alone, count // 2)
-    starts = [np.tile(point, (2 * (count // 2), 1)) for point in joint.points]
-    effort = joint.circuit.options.effort
-    leading = [belonging[k] for k in panel_of([joint.biases[i] for i in belonging], effort, _WIDER_PANEL)]
-    refitted = descend_jointly(
-        [joint.blocks[i] for i in leading],
-        [starts[i] for i in leading],
-        _STEPS,
-        _TOLERANCE,
-        [perturbations[i] for i in leading],
+    blocks = [block.weighing(_SHARED_PRIOR_WEIGHT) for block in joint.blocks]
+    points, on_panel = (
+        joint.points,
+        panel_of([joint.biases[i] for i in belonging], joint.circuit.options.effort),
     )
-    samples = dict(zip(leading, refitted.points, strict=True))
-    shared = {
-        joint.blocks[i].variables.names[k]: samples[i][:, k] for i in leading for k in joint.blocks[i].shared
-    }
+    leading = [belonging[k] for k in on_panel]
+    panel, theirs = [blocks[i] for i in leading], [perturbations[i] for i in leading]
+    unshifted = [each.unshifted(block.variables.centre) for each, block in zip(theirs, panel, strict=True)]
+    calm = descend_jointly(panel, [points[i] for i in leading], 4 * _STEPS, _TOLERANCE, unshifted).points
+    starts = [np.tile(point, (2 * (count // 2), 1)) for point in calm]
+    samples = dict(
+        zip(leading, descend_jointly(panel, starts, _STEPS, _TOLERANCE, theirs).points, strict=True)
+    )
+    shared = {blocks[i].variables.names[k]: samples[i][:, k] for i in leading for k in blocks[i].shared}
     donors = donors_of(joint.biases, [joint.biases[i] for i in leading], 1)
 
     def following(i: int) -> FloatArray:
         if i in samples:
             return samples[i]
-        block, start = joint.blocks[i], starts[i]
+        block, variables, start = blocks[i], blocks[i].variables, np.tile(points[i], (len(starts[0]), 1))
         for j in (leading[k] for k in donors[i]):
-            theirs = joint.blocks[j].variables
-            moves = block.variables.adopted(samples[j], theirs) - block.variables.adopted(starts[j], theirs)
-            start = block.variables.clipped(start + moves)
-        return block.refit_own(
-            with_shared(block, start, shared), _OWN_STEPS, _OWN_TOLERANCE, perturbations[i]
-        ).points
+            start += variables.adopted(samples[j], blocks[j].variables) - variables.adopted(
+                points[j], blocks[j].variables
+            )
+        start = with_shared(block, variables.clipped(start), shared)
+        return Holding(block).fit(start, _OWN_STEPS, _OWN_TOLERANCE, perturbations[i]).points
 
-    return list(side_by_side(following, range(len(starts)), joint.blocks[0].threads))
+    return list(side_by_side(following, range(len(blocks)), blocks[0].threads))
 
 
 def _perturbations(joint: Joint, alone: FloatArray, half: int) -> list[Perturbation]:
     """In opposite pairs, so that chance cannot push the whole set to one side."""
+    shifts, pairs = _shifts(joint, alone, half), list(zip(joint.blocks, joint.points, strict=True))
+    powers = np.array([np.mean(np.sum(each**2, axis=1)) for each in shifts])
+    balanced = [
+        balanced_weight(block.variables.root @ block.linearize(point)[0], each)
+        for (block, point), each in zip(pairs, shifts, strict=True)
+    ]
+    # One proportion for all, or the intervals would jump from bias to bias.
+    weights = np.maximum(np.median(balanced / powers) * powers, joint.misfits / INFORMATION)
+    # A value that is above its prior at one bias is so at the others of its kind.
+    keys = [
+        [(bias.cold and not p.shared, p.name) for p in block.variables.parameters]
+        for bias, block in zip(joint.biases, joint.blocks, strict=True)
+    ]
+    distinct, random = sorted(set().union(*keys)), np.random.default_rng([joint.circuit.options.seed, 2])
+    normals = dict(zip(distinct, random.standard_normal((len(distinct), half)), strict=True))
+    found = []
+    for block, own, shift, weight in zip(joint.blocks, keys, shifts, weights, strict=True):
+        deviations = np.array([normals[key] for key in own]).T @ block.variables.root
+        centres = block.variables.centre + np.vstack([deviations, -deviations])
+        found.append(Perturbation(centres, np.vstack([shift, -shift]), float(weight)))
+    return found
+
+
+def _shifts(joint: Joint, alone: FloatArray, count: int) -> list[FloatArray]:
+    """For each bias, `count` sets of errors that its measurement could have had, as rows of residuals."""
     seed, pairs = joint.circuit.options.seed, list(zip(joint.blocks, joint.points, strict=True))
     random = np.random.default_rng(seed)
-    scatters = list(side_by_side(lambda pair: _scatter(*pair), pairs, joint.blocks[0].threads))
+    scatters = [_scatter(block, point) for block, point in pairs]
     probability = np.mean([scatter.probability for scatter in scatters], axis=0)
     hypotheses = np.unravel_index(
-        random.choice(probability.size, half, p=probability.ravel()), probability.shape
+        random.choice(probability.size, count, p=probability.ravel()), probability.shape
     )
-    freedom = scatters[0].freedom
-    sizes = freedom / random.chisquare(freedom, (half, 1))
-    slow = random.standard_normal((1 + 8 * _TERMS, half, COARSE_POINTS, 8))
-    # A value that is above its prior at one bias is so at the others.
-    names = sorted(
-        {
-            (bias.cold and not p.shared, p.name)
-            for bias, block in zip(joint.biases, joint.blocks, strict=True)
-            for p in block.variables.parameters
-        }
-    )
-    normals = dict(zip(names, random.standard_normal((len(names), half)), strict=True))
+    sizes = scatters[0].freedom / random.chisquare(scatters[0].freedom, (count, 1))
+    slow = random.standard_normal((1 + 8 * _TERMS, count, COARSE_POINTS, 8))
     # Sharing costs misfit that a bias alone would have hidden in its values: evidence of larger errors.
     inflation = np.maximum(joint.s_misfits / alone**2, 1.0)
-
     found = []
-    for i, (block, point) in enumerate(pairs):
-        observed, variables, cold = block.observed, block.variables, joint.biases[i].cold
+    for (block, point), scatter, factor in zip(pairs, scatters, inflation, strict=True):
+        observed, position = block.observed, band_position(block.observed.frequency)
         s_residuals, noise_residuals = observed.unpack(block.residuals(point))
-        position = band_position(observed.frequency)
         loadings = np.append(
             np.sqrt(_ALWAYS_COMMON), np.sqrt(1 - _ALWAYS_COMMON) * _signature(position, s_residuals)
         )
         places = np.linspace(0, COARSE_POINTS - 1, len(position)).round().astype(int)
         errors = _errors(
-            scatters[i], hypotheses, sizes, inflation[i], np.tensordot(loadings, slow, 1)[:, places], random
+            scatter, hypotheses, sizes, factor, np.tensordot(loadings, slow, 1)[:, places], random
         )
-        noise_errors = draw_noise_errors(
-            observed.noise_frequency, noise_residuals, half, np.random.default_rng([seed, 1])
-        )
-        shifts = observed.pack(errors, noise_errors)
-        deviations = (
-            np.array([normals[cold and not p.shared, p.name] for p in variables.parameters]).T
-            @ variables.root
-        )
-        floor = _FLOOR_FACTOR * float(joint.misfits[i] + np.mean(np.sum(shifts**2, axis=1)))
-        information = INFORMATION * floor / float(joint.misfits[i])
-        centres = variables.centre + np.vstack([deviations, -deviations])
-        found.append(Perturbation(centres, np.vstack([shifts, -shifts]), information, floor))
+        least = _LEAST_NOISE_ERROR * NOISE_TOLERANCES[2] * observed.noise_weight[:, 1].real.max(initial=0)
+        alike = np.random.default_rng([seed, 1])
+        noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, count, alike, least)
+        found.append(CALIBRATION * observed.pack(errors, noise_errors))
     return found
 
 
 def _scatter(block: Block, point: FloatArray) -> Scatter:
     observed, variables = block.observed, block.variables
     jacobian, residuals = (observed.unpack(part)[0] for part in block.linearize(point)[:2])
-    offset = point - variables.centre
     return estimate_scatter(
-        observed.frequency, observed.s, observed.weight, residuals, jacobian, variables.precision, offset
-    )
+        observed.frequency, observed.s, observed.weight, residuals, jacobian, variables.precision,
+        point - variables.centre, least_smooth=block.s_misfit(point),
+    )  # fmt: skip
 
 
 def _signature(position: FloatArray, residuals: ComplexArray) -> FloatArray:
@@ -138,7 +143,7 @@ def _signature(position: FloatArray, residuals: ComplexArray) -> FloatArray:
 
 def _errors(
     scatter: Scatter,
-    hypotheses: tuple[FloatArray, ...],
+    hypotheses: tuple[IntArray, ...],
     sizes: FloatArray,
     inflation: float,
     slow: FloatArray,

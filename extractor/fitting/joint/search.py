@@ -14,7 +14,7 @@ from extractor.fitting.options import EFFORTS
 from extractor.fitting.search import COARSE_POINTS, search, sobol_normals
 
 # For each effort: the biases with gain on the panel, and those of them that are searched alone for starts.
-_PANEL = {"quick": (5, 2), "normal": (8, 3), "thorough": (16, 6)}
+_PANEL = {"quick": (4, 2), "normal": (6, 3), "thorough": (16, 6)}
 _COLD_ON_PANEL = 3
 _MINIMA_OF_EACH = 4
 # Scattered starts for a bias that has no like neighbour to start from.
@@ -22,14 +22,14 @@ _FRESH_STARTS = 24
 _DONORS = 3
 
 
-def panel_of(biases: Sequence[Bias], effort: str, wider: float = 1.0) -> list[int]:
+def panel_of(biases: Sequence[Bias], effort: str) -> list[int]:
     """A few biases, spread evenly over the transconductances; those with gain come first."""
     panel = []
     for cold, count in ((False, _PANEL[effort][0]), (True, _COLD_ON_PANEL)):
         kind = [i for i, bias in enumerate(biases) if bias.cold == cold]
         size = "data_cin" if cold else "data_gm"
         kind.sort(key=lambda i, size=size: np.nan_to_num(biases[i].data.scales[size]))  # type: ignore[misc]
-        count = min(round(wider * count), len(kind))
+        count = min(count, len(kind))
         panel += [kind[int((k + 0.5) * len(kind) / count)] for k in range(count)]
     return panel
 
@@ -77,7 +77,7 @@ def reseeded(joint: Joint, fresh: int = 0) -> Joint:
         ]
         return _best_own(joint.blocks[i], np.array(starts), fresh, seed)
 
-    return joint.descended(list(side_by_side(best, range(len(points)), joint.blocks[0].threads)))
+    return joint.descended(list(side_by_side(best, range(len(points)), joint.blocks[0].threads)), 20, 0.03)
 
 
 def extended(panel: Joint, biases: list[Bias]) -> Joint:

@@ -17,7 +17,12 @@ from extractor.fitting.joint.search import search_jointly
 from extractor.fitting.joint.state import Joint
 from extractor.fitting.options import Options
 from extractor.fitting.physics import device_of
-from extractor.fitting.selection import _ADEQUATE, _RICHER_CIRCUIT_HANDICAP, _usable_topologies
+from extractor.fitting.selection import (
+    _ADEQUATE,
+    _CHOOSING_INFORMATION,
+    _RICHER_CIRCUIT_HANDICAP,
+    _usable_topologies,
+)
 
 
 def choose_jointly(
@@ -51,8 +56,8 @@ def choose_jointly(
         names = [n for n in names if n != "bjt-classic" or not any(bias.cold for bias in panel)] or names
         tried = [fitted(name, load_netlist(name), brief=name != names[-1]) for name in names]
         enough = [joint for joint in tried[:-1] if _is_enough(joint, tried[-1])]
-        finalists.append((min(enough or tried[-1:], key=lambda joint: joint.objective), tried))
-    joint, tried = min(finalists, key=lambda finalist: finalist[0].objective)
+        finalists.append((min(enough or tried[-1:], key=_implausibility), tried))
+    joint, tried = min(finalists, key=lambda finalist: _implausibility(finalist[0]))
     if not device:
         taken = DEVICE_WORDS[device_of(joint.circuit.netlist)]
         reason += (
@@ -65,7 +70,15 @@ def choose_jointly(
 
 def _is_enough(simpler: Joint, richest: Joint) -> bool:
     as_close = not is_worth(richest.misfit * _RICHER_CIRCUIT_HANDICAP, simpler.misfit)
-    return simpler.objective < richest.objective or (as_close and simpler.misfit < _ADEQUATE**2)
+    return _implausibility(simpler) < _implausibility(richest) or (as_close and simpler.misfit < _ADEQUATE**2)
+
+
+def _implausibility(joint: Joint) -> float:
+    """As for one bias: the objective with the error counting for less, and the shared priors in full."""
+    pairs = zip(joint.blocks, joint.points, strict=True)
+    offsets = [(point - block.variables.centre, block.variables.precision) for block, point in pairs]
+    distance = np.mean([offset @ precision @ offset for offset, precision in offsets])
+    return float(_CHOOSING_INFORMATION * np.log(joint.misfit) + distance)
 
 
 def _device(panel: Sequence[Bias], options: Options) -> tuple[str, str]:

@@ -97,7 +97,14 @@ class Joint:
         observed = [
             with_its_noise(bias, block.observed) for bias, block in zip(biases, self.blocks, strict=True)
         ]
-        blocks = circuit.blocks(biases, observed)
+        noisy = [
+            [len(each.noise_frequency) > 0 for each in given]
+            for given in (observed, [b.observed for b in self.blocks])
+        ]
+        if circuit is self.circuit and noisy[0] == noisy[1]:
+            blocks = [block.on(each) for block, each in zip(self.blocks, observed, strict=True)]
+        else:
+            blocks = circuit.blocks(biases, observed)
         points = [
             new.variables.adopted(points, old.variables)
             for new, old, points in zip(blocks, self.blocks, self.minima.points, strict=True)
@@ -113,7 +120,7 @@ class Joint:
                 for bias, block, point in zip(joint.biases, joint.blocks, joint.points, strict=True)
             ]
             before = joint.misfit
-            joint = replace(joint, blocks=blocks).descended(None, 100, tolerance, len(self.minima.points[0]))
+            joint = replace(joint, blocks=blocks).descended(None, 40, tolerance, len(self.minima.points[0]))
             floor = np.median([block.observed.floor for block in blocks] / joint.misfits)
             if joint.misfit > _STILL_FALLING * before or floor < 0.1:
                 break

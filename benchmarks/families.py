@@ -1,0 +1,226 @@
+"""Joint fits: accuracy beside separate fits, interpolation, scaling, honesty of the intervals, the empty package."""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+
+import extractor
+from benchmarks.simulated import RIPPLE, WHITE, draw_values, simulate
+from extractor.circuit.interpolation import sweep_names
+from extractor.fitting.verdict import overall, relative_errors
+from extractor.network.bias import bias_value
+from extractor.units import parse_quantity
+from measurements import devices
+from tests.support import DATA
+
+_WAFER = DATA / "wafer" / "ihp_npn13g2_T03"
+# The foundry's own model card, in ohm.
+_FOUNDRY = {"r_e": 3.6, "r_bx": 3.6}
+# Separate fits, and refits without a bias, are made of this many biases at most.
+_COMPARED, _LEFT_OUT = 18, 5
+
+
+def _files(pattern):
+    return [measurement for path in sorted(DATA.glob(pattern)) for measurement in extractor.read_all(path)]
+
+
+def _wafer(file, select=None):
+    dummies = {"open": _WAFER / "dummy_open_D54.mdm", "short": _WAFER / "dummy_short_D64.mdm"}
+    return extractor.read_all(_WAFER / file, select=select, **dummies)
+
+
+FAMILIES = {
+    "BFP420 2 V": lambda: sorted(_files("bjt/BFP420/*VCE_2.0V*"), key=lambda m: m.bias["ic"]),
+    "BFP420": lambda: _files("bjt/BFP420/*"),
+    "bfp540": lambda: _files("formats/mdif/bfp540_spar.mdif"),
+    "CE3520K3": lambda: _files("fet/CE3520K3/*"),
+    "IHP 1.2 V": lambda: _wafer("spar_vce.mdm", "vc=1.2 vb=0.8:0.96"),
+    "IHP 1.2 V + cold": lambda: FAMILIES["IHP 1.2 V"]() + _wafer("spar_vb.mdm") + _wafer("spar_vc.mdm"),
+    "IHP": lambda: _wafer("spar_vce.mdm"),
+}
+_SMALL = ("BFP420 2 V", "CE3520K3", "IHP 1.2 V")
+
+
+def _spread_over(indices, count):
+    return [indices[k] for k in np.unique(np.linspace(0, len(indices) - 1, count).round().astype(int))]
+
+
+def _prediction_ratio(family, member, names):
+    """The error of `family` at the bias of `member`, which it lacks, over that member's own; None outside it."""
+    model, data = member.model, member.model.measurement
+    try:
+        predicted = family.select({name: bias_value(model.bias, name) for name in names})
+    except extractor.InputError:
+        return None
+    return overall(relative_errors(predicted.s(data.frequency), data.s)) / model.summary.error
+
+
+def accuracy(name, refits):
+    measurements = FAMILIES[name]()
+    joint = extractor.fit_joint(measurements)
+    members = joint.family.members
+    active = [i for i, member in enumerate(members) if not (member.cold or member.left_out)]
+    compared = _spread_over(active, _COMPARED)
+    together, apart = [joint.results[i] for i in compared], [extractor.fit(measurements[i]) for i in compared]
+    errors = [np.median([result.error for result in results]) for results in (together, apart)]
+    largest = max(result.error for result in joint.results)
+    print(
+        f"{name}: {len(members)} biases, median error {joint.error:.2%}, largest {largest:.2%}, {len(joint.left_out)} left out"
+    )
+    print(
+        f"  on {len(compared)} of them {errors[0]:.2%} jointly, {errors[1]:.2%} separately: ratio {errors[0] / errors[1]:.2f}"
+    )
+    if all("r_b" in result.parameters for result in (*together, *apart)):
+        ends = [
+            np.array([result.parameters["r_b"].interval for result in results])
+            for results in (together, apart)
+        ]
+        widths = [
+            f"{np.median(e[:, 1] - e[:, 0]):.2f} ohm (a factor of {np.median(e[:, 1] / e[:, 0]):.1f})"
+            for e in ends
+        ]
+        print(f"  r_b's interval, median: {widths[0]} jointly, {widths[1]} separately")
+    names = sweep_names([members[i].model.bias for i in active])
+    ratios = {
+        i: _prediction_ratio(replace(joint.family, members=members[:i] + members[i + 1 :]), members[i], names)
+        for i in active
+    }
+    interior = [i for i, ratio in ratios.items() if ratio]
+    if interior:
+        median = np.median([ratios[i] for i in interior])
+        print(
+            f"  each of {len(interior)} interior biases from the others' values: {median:.2f} times its error (median)"
+        )
+    if interior and refits:
+        refitted = [
+            _prediction_ratio(
+                extractor.fit_joint(measurements[:i] + measurements[i + 1 :]).family, members[i], names
+            )
+            for i in _spread_over(interior, _LEFT_OUT)
+        ]
+        print(
+            f"  {len(refitted)} of them from a whole fit without them: {np.median(refitted):.2f} times (median)"
+        )
+    for value, card in _FOUNDRY.items() if name.startswith("IHP") else ():
+        p = joint.results[active[0]].parameters[value]
+        print(
+            f"  {value} = {p.value:.2f} ohm ({p.interval[0]:.2f} to {p.interval[1]:.2f}, {p.status}); the foundry's is {card}"
+        )
+
+
+def timed(name):
+    """In a process of its own, for its memory; after a small fit, which loads the compiled code."""
+    measurements = FAMILIES[name]()
+    extractor.fit_joint(measurements[:2], "bjt", effort="quick")
+    wall, processor = time.perf_counter(), time.process_time()
+    extractor.fit_joint(measurements)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        json.dumps(
+            [len(measurements), time.perf_counter() - wall, time.process_time() - processor, megabytes]
+        )
+    )
+
+
+def scaling():
+    rows = []
+    for name in ("BFP420 2 V", "BFP420"):
+        command = [sys.executable, "-m", "benchmarks.families", "--timed", name]
+        rows.append(json.loads(subprocess.run(command, check=True, capture_output=True, text=True).stdout))
+        print("{} biases: {:.1f} s ({:.1f} s of processor), {:.0f} MB at most".format(*rows[-1]))
+    print(f"ratio of the times {rows[1][1] / rows[0][1]:.1f} (of processor {rows[1][2] / rows[0][2]:.1f})")
+
+
+def simulated_family(number, biases=6):
+    """A known circuit whose chip follows its current. The ripple is one for all biases, or each one's own."""
+    random = np.random.default_rng(1000 + number)
+    topology, additive, repeats = ("bjt", "fet")[number % 2], number // 2 % 2 == 1, number % 3 != 2
+    middle, truths, measurements = draw_values(topology, random), [], []
+    laws = {"gm": 1.0, "r_o": -1.0, "r_mu": -1.0, "C_pi": 0.6, "r_b": -0.15, "beta": -0.05, "tau": 0.1}
+    if topology == "fet":
+        laws = {"gm": 0.35, "Rds": -0.3, "Cgs": 0.12, "Cgd": -0.08, "Ri": -0.2}
+    for k, current in enumerate(np.geomspace(0.15, 1.5, biases)):
+        truths.append({name: value * current ** laws.get(name, 0.0) for name, value in middle.items()})
+        frequency, s = simulate(topology, truths[-1])
+        if k == 0 or not repeats:
+            cycles = random.uniform(0.5, 4, (2, 1, 2, 2)) * (frequency / frequency[-1])[:, None, None]
+            ripple = np.exp(-2j * np.pi * (cycles + random.random((2, 1, 2, 2)))).sum(axis=0) / np.sqrt(2)
+        white = (random.standard_normal(s.shape) + 1j * random.standard_normal(s.shape)) / np.sqrt(2)
+        size = np.sqrt(np.mean(abs(s) ** 2, axis=0)) if additive else s
+        measurements.append(extractor.Measurement(frequency, s + size * (WHITE * white + RIPPLE * ripple)))
+    return topology, truths, measurements
+
+
+def coverage(cases, biases=6):
+    rows, strays = [], 0
+    for number in range(cases):
+        topology, truths, measurements = simulated_family(number, biases)
+        joint = extractor.fit_joint(measurements, topology)
+        strays += len(joint.left_out)
+        for k, (result, truth) in enumerate(zip(joint.results, truths, strict=True)):
+            rows += [
+                (
+                    p.interval[0] <= truth[name] <= p.interval[1],
+                    name in joint.shared,
+                    p.status == "determined",
+                )
+                for name, p in result.parameters.items()
+                if k == 0 or name not in joint.shared
+            ]
+    held, shared, determined = np.array(rows).T
+    print(
+        f"{cases} simulated families of {biases} biases: the intervals hold the truth for {held[shared].mean():.1%} of "
+        f"the shared values, {held[~shared].mean():.1%} of the others and {held[determined].mean():.1%} of the "
+        f"{determined.sum()} determined ones; {strays} biases were left out"
+    )
+
+
+def empty_package():
+    lines = (line.split() for line in devices.PACKAGE.splitlines())
+    truth = {name: parse_quantity(value) for name, _, _, value in lines}
+    folder = "measurements/empty_package_simulated"
+    packages = {
+        "no package": None,
+        "open package": extractor.fit(f"{folder}/open.s2p", "package"),
+        "open and shorted": extractor.fit(f"{folder}/open.s2p", "package", shorted=f"{folder}/short.s2p"),
+    }
+    for words, package in packages.items():
+        for file, topology in (("bjt_simulated", "bjt"), ("fet_simulated", "fet")):
+            found = extractor.fit(f"measurements/{file}.s2p", topology, package=package).parameters
+            ends = np.array([found[name].interval for name in truth])
+            held = np.sum((ends[:, 0] <= list(truth.values())) & (list(truth.values()) <= ends[:, 1]))
+            factor = np.median(ends[:, 1] / ends[:, 0])
+            print(
+                f"{file}, {words}: median interval a factor of {factor:.2f}; {held} of {len(truth)} hold the truth"
+            )
+
+
+if __name__ == "__main__":
+    parts = ("accuracy", "scaling", "coverage", "package")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--full", action="store_true", help="all families, refits without a bias, more cases")
+    parser.add_argument("--timed", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    chosen = () if arguments.timed else [arguments.only] if arguments.only else parts
+    if arguments.timed:
+        timed(arguments.timed)
+    if not DATA.is_dir():
+        print("The real measurements are absent: only simulated ones are used.")
+    if "accuracy" in chosen and DATA.is_dir():
+        for name in FAMILIES if arguments.full else _SMALL:
+            accuracy(name, refits=arguments.full and name in _SMALL)
+    if "scaling" in chosen and DATA.is_dir():
+        scaling()
+    if "coverage" in chosen:
+        coverage(48 if arguments.full else 12)
+        if arguments.full:
+            coverage(12, biases=24)
+    if "package" in chosen:
+        empty_package()
