@@ -17,6 +17,7 @@ from extractor.design.oscillator.request import (
     tuning_voltages,
 )
 from extractor.design.oscillator.search import best_of_each
+from extractor.design.oscillator.taming import tamed
 from extractor.design.result import Design
 from extractor.errors import InputError
 
@@ -64,7 +65,7 @@ def design_oscillator(
         varactor,
         tuning_voltages(varactor, tuning_voltage) if varactor else (0.0, 0.0),
     )
-    device = Device(model)
+    device, taming = tamed(Device(model), band)
     layouts = _layouts(configuration, device.bipolar, varactor is not None)
     searched = (
         best_of_each(Candidates(device, request), layouts, seed) if device.is_active(band).all() else []
@@ -87,7 +88,7 @@ def design_oscillator(
         },
         "seed": seed,
     }
-    return as_design(min(finished, key=lambda one: len(one.missed)), searched, asked)
+    return as_design(min(finished, key=lambda one: len(one.missed)), searched, asked, taming)
 
 
 def _layouts(configuration: str, bipolar: bool, tuned: bool) -> list[Layout]:

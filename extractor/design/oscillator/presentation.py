@@ -17,6 +17,7 @@ from extractor.design.oscillator.nyquist import Nyquist, nyquist
 from extractor.design.oscillator.operation import PULLING_RETURN_LOSS_DB
 from extractor.design.oscillator.search import Found
 from extractor.design.oscillator.spread import builds, with_measurement
+from extractor.design.oscillator.taming import Taming
 from extractor.design.result import Design, Figure, Part
 from extractor.network.bias import format_bias, operating_point
 from extractor.units import format_quantity
@@ -24,11 +25,15 @@ from extractor.units import format_quantity
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 # Below this gain margin, the spread between transistors of one type can stop an oscillator.
 _THIN_GAIN_MARGIN = 1.4
+# Below this loaded Q, the resonator hardly cleans the spectrum.
+_LOW_Q = 3.0
 # Limiting that moves the frequency by more than this share deserves a word.
 _LARGE_DRIFT = 0.01
 
 
-def as_design(oscillator: Oscillator, searched: Sequence[Found], asked: dict[str, Any]) -> Design:
+def as_design(
+    oscillator: Oscillator, searched: Sequence[Found], asked: dict[str, Any], taming: Taming | None
+) -> Design:
     circuit, test = oscillator.circuit, nyquist(oscillator.worst)
     schematic = circuit.layout.schematic(circuit.values)
     figures = _figures(oscillator, test, asked["seed"])
@@ -45,7 +50,7 @@ def as_design(oscillator: Oscillator, searched: Sequence[Found], asked: dict[str
         tables=oscillator_tables(oscillator, searched),
         missed=oscillator.missed,
         warnings=(
-            *_model_warnings(circuit),
+            *_model_warnings(circuit, taming),
             *_circuit_warnings(oscillator, {k: f.value for k, f in figures.items()}),
         ),
         notes=tuple(_notes(oscillator)),
@@ -148,12 +153,17 @@ def _interval(values: FloatArray) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _model_warnings(circuit: Circuit) -> Iterator[str]:
+def _model_warnings(circuit: Circuit, taming: Taming | None) -> Iterator[str]:
     model, band = circuit.device.model, circuit.request.band
     if not circuit.device.causal:
         yield (
             "The model has a negative delay, so design.cir cannot run in a transient, and the search for "
             "other modes is less sure. Design from a fit with --causal (in Python, causal=True)."
+        )
+    if taming:
+        yield (
+            f"The model's lossless package grew by itself at {_hertz(taming.mode)}, above the measured band. "
+            f"Its inductors were given some loss, which changes the S-parameters here by {taming.change:.2%}."
         )
     if circuit.device.own_modes:
         yield (
@@ -173,6 +183,8 @@ def _circuit_warnings(oscillator: Oscillator, figures: dict[str, float]) -> Iter
         yield "No steady state was found by lowering the transconductance, so Q and pulling may be missing."
     elif figures["gain_margin"] < _THIN_GAIN_MARGIN:
         yield f"A transistor with {1 - 1 / figures['gain_margin']:.0%} less transconductance would not start."
+    if figures["loaded_q"] < _LOW_Q:
+        yield "The loaded Q is low, so it will be noisy. Another --seed or --configuration may do better."
     if abs(centre.steady.frequency / centre.frequency - 1) > _LARGE_DRIFT:
         yield f"As the gain limits, the frequency moves to about {_hertz(centre.steady.frequency)}."
     if np.isnan(centre.pulled).any() and not math.isnan(centre.steady.drive):

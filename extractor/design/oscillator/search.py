@@ -17,8 +17,9 @@ _FOUNDERS, _BROOD = 2000, 500
 _FIRST_ROUNDS, _ROUNDS, _MOST_ROUNDS = 5, 11, 14
 # A family can settle on an unwanted mode that it cannot shake off; a fresh start often has none.
 _STARTS = 5
-# A sound design that costs more than this, about a loaded Q of 12, is worth a second start.
-_GOOD = -1.3
+# A design that costs less than this after the first start, the second, or a later one ends the search. The
+# first is about a loaded Q of 12.
+_GOOD_ENOUGH = (-1.3, 0.5, SOUND)
 _PARENTS, _CHECKS = 24, 6
 # After this many generations, a layout that trails a sound design by this much is given up.
 _PATIENCE, _TRAILING = 3, 0.5
@@ -107,7 +108,7 @@ def best_of_each(candidates: Candidates, layouts: Sequence[Layout], seed: int) -
         lowest = min((found.cost for found in best.values()), default=HOPELESS)
         # Nothing outside the transistor is likely to cure a model that grows by itself.
         incurable = lowest >= OUT_OF_RANGE or (lowest >= SOUND and candidates.device.own_modes)
-        if lowest < _GOOD or (start and (lowest < SOUND or incurable)):
+        if lowest < _GOOD_ENOUGH[min(start, 2)] or (start and incurable):
             break
     return sorted(best.values(), key=lambda found: found.cost)
 
