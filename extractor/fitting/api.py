@@ -125,10 +125,7 @@ def _finish(choice: Choice, fitted: Fitted, data: Data, options: Options, search
     options.report("Refining", 0.95)
     variables = fitted.problem.variables
     point, lmfit_result = refine(fitted.problem.on(observed), fitted.point, options.method, seed)
-    # The samples scatter about the minimum on coarse points, which lies a little beside the final one.
-    samples = variables.clipped(samples + (point - fitted.point))
-    final = whole.point(whole.values(whole_point) | variables.values(point))
-    found = estimates(whole, final, whole.clipped(whole_samples + (final - whole_point)))
+    found = estimates(whole, whole.point(whole.values(whole_point) | variables.values(point)), whole_samples)
     parameters = {name: found[name] for name in variables.names}
     declared = {parameter.name: parameter for parameter in choice.netlist.parameters}
     parameters |= {n: fixed_estimate(declared[n], v) for n, v in constrained.fixed.items() if n in declared}

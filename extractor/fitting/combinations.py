@@ -1,6 +1,7 @@
 """Sums and products that the data fix although they do not fix the parts, and what would separate those."""
 
 from collections.abc import Mapping
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
@@ -12,10 +13,10 @@ from extractor.fitting.intervals import interval_of, is_narrow
 
 _MOST_TERMS = 5
 # Bounds the subsets of one unit that are tried; the largest values matter most in a sum.
-_MOST_MEMBERS = 14
+_MOST_MEMBERS = 13
 # A combination must scatter this many times less than it does with any one of its terms left out.
 _EACH_TERM_HELPS = 1.35
-_MOST_NAMED = 8
+_MOST_NAMED = 10
 # Pairs of units whose product or ratio means something, and the unit of that.
 _PRODUCTS = {("ohm", "F", "·"): "s", ("F", "S", "/"): "s", ("S", "ohm", "·"): ""}
 
@@ -42,7 +43,12 @@ def find_combinations(
                 for n, p in planes
             }
         found += _sums(terms, unit)
-    return tuple([*found, *_products(loose, samples)][:_MOST_NAMED])
+        # The chip's own totals, such as its base-collector capacitance, matter even where a wider sum is tighter.
+        on_chip = {
+            name: term for name, term in terms.items() if name in loose and loose[name].group == "chip"
+        }
+        found += _sums(on_chip, unit) if len(on_chip) < len(terms) else []
+    return tuple([*dict.fromkeys(found), *_products(loose, samples)][:_MOST_NAMED])
 
 
 def _sums(terms: Mapping[str, tuple[float, FloatArray]], unit: str) -> list[Combination]:
@@ -54,8 +60,7 @@ def _sums(terms: Mapping[str, tuple[float, FloatArray]], unit: str) -> list[Comb
         np.array([terms[name][0] for name in names]),
         np.array([terms[name][1] for name in names]),
     )
-    members = (np.arange(1, 2 ** len(names))[:, None] >> np.arange(len(names)) & 1).astype(np.int8)
-    members = members[np.isin(members.sum(axis=1), range(2, _MOST_TERMS + 1))].astype(float)
+    members = _subsets(len(names))
     covariance = np.cov(samples)
     shared = members @ covariance
     variance = np.sum(shared * members, axis=1)
@@ -70,6 +75,13 @@ def _sums(terms: Mapping[str, tuple[float, FloatArray]], unit: str) -> list[Comb
                 sums.append(combination)
                 taken += members[row]
     return sums
+
+
+@cache
+def _subsets(count: int) -> FloatArray:
+    """A row of zeros and ones for each choice of two to _MOST_TERMS members."""
+    members = np.arange(2**count)[:, None] >> np.arange(count) & 1
+    return members[np.isin(members.sum(axis=1), range(2, _MOST_TERMS + 1))].astype(float)
 
 
 def _products(loose: Mapping[str, Estimate], samples: Mapping[str, FloatArray]) -> list[Combination]:

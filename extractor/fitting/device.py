@@ -87,7 +87,7 @@ def _from_behaviour(measurement: Measurement) -> tuple[str, bool, str]:
     design = np.stack([np.ones(len(kept)), relative**2], axis=-1) / relative[:, None]
     floor = np.linalg.lstsq(design, inverse.real / relative)[0][0]
     lead = np.degrees(np.arctan2(abs(inverse[0].imag), floor))
-    if lead > 88 and gain > 15:
+    if 88 < lead < 93 and gain > 15:
         return "fet", False, f"the input is a pure capacitance at {lowest}, with no sign of base current"
     if lead < _RISING_DEGREES and 20 < 1 / floor < _MOST_BETA:
         return (

@@ -16,7 +16,7 @@ from extractor.fitting.search import distinct, restarted
 from extractor.network.measurement import NoiseParameters
 
 # An addition must remove this share of the squared error,
-_LEAST_GAIN = 0.07
+_LEAST_GAIN = 0.04
 # and, unless it removes the second share, more than a calibration's slow errors could hold (0.3 %).
 _CLEAR_GAIN, _CALIBRATION_MISFIT = 0.45, 0.003**2
 # Below this error (0.02 %) no measurement has anything more to tell.
@@ -73,7 +73,9 @@ def grow(
         grown = _best_addition(guided, plan)
         if grown is None:
             break
-        fitted = replace(grown, minima=restarted(grown.problem, grown.minima, plan.restarts, 1, seed + added))
+        fitted = replace(
+            grown, minima=restarted(grown.problem, grown.minima, plan.restarts // 2, 2, seed + added)
+        )
     return fitted
 
 
@@ -86,7 +88,6 @@ def _best_addition(fitted: Fitted, plan: Effort) -> Fitted | None:
         for candidate in rank_candidates(fitted.problem, fitted.point, plan.candidates)
     ]
     trials = [trial for trial in trials if len(trial.point) <= room and is_worth(trial.misfit, fitted.misfit)]
-    trials = [trial for trial in trials if trial.objective < fitted.objective]
     if not trials:
         return None
     before = _held_out_misfit(fitted)

@@ -9,15 +9,15 @@ from extractor.fitting.search import distinct, restarted
 from extractor.network.measurement import NoiseParameters
 
 # The S error may grow by this factor for the noise's sake.
-S_ERROR_ALLOWANCE = 1.12
+S_ERROR_ALLOWANCE = 1.13
 # The noise's weights that are tried in turn: the share of the S misfit that NOISE_TOLERANCES would add.
-_WEIGHTS = (2.0, 1.0, 0.55, 0.3, 0.18, 0.1, 0.06, 0.03, 0.015, 6e-3, 2e-3, 5e-4, 1e-4, 1e-5, 1e-7)
+_WEIGHTS, _BISECTIONS = (2.0, 0.7, 0.25, 0.08, 0.025, 6e-3, 1e-3, 1e-4, 1e-5, 1e-7), 2
 # At this weight the noise chooses among circuits but hardly bends them. Noise that no circuit matches is
 # given less, so that it adds no more than the second share.
 _GENTLE_WEIGHT, _GENTLE_SHARE = 0.15, 0.4
 _COARSE_NOISE_POINTS = 8
 # In the objective: about 2 % of the combined error.
-_NEARLY_AS_GOOD = 10.0
+_NEARLY_AS_GOOD = 6.0
 
 
 def with_gentle_noise(problem: Problem, minima: Minima, noise: NoiseParameters) -> tuple[Problem, Minima]:
@@ -43,7 +43,7 @@ def add_noise(
 ) -> tuple[Problem, Minima, float]:
     """The problem with the noise at the highest weight that the S-parameters bear, its minima, and that weight."""
     noisy, found = with_gentle_noise(problem, minima, noise)
-    found = restarted(noisy, found, plan.restarts, 1, seed).best(3)
+    found = restarted(noisy, found, plan.restarts // 2, 2, seed).best(3)
     plain = (
         problem.of(problem.netlist, problem.observed.without_noise())
         if len(problem.observed.noise)
@@ -56,17 +56,31 @@ def add_noise(
     s_only = plain.descend(np.vstack(origins), 40, 0.05, damping=0.01).best(1)
     s_misfit, origin = float(s_only.misfit[0]), noisy.variables.adopted(s_only.points, plain.variables)
     found += noisy.descend(origin, 0)
-    for weight in _WEIGHTS:
-        weighted = noisy.on(plain.observed.with_noise(noise, weight * s_misfit, 2 * _COARSE_NOISE_POINTS))
-        found = distinct(weighted, weighted.descend(found, 25, 0.1, damping=0.01), 4)
-        misfits = plain.descend(plain.variables.adopted(found.points, noisy.variables), 0).misfit
+
+    def weighted(weight: float) -> Problem:
+        return noisy.on(plain.observed.with_noise(noise, weight * s_misfit, 2 * _COARSE_NOISE_POINTS))
+
+    def borne(weight: float, starts: Minima) -> tuple[Minima, bool]:
+        """The minima at this weight, and whether the first is one that S can bear."""
+        reached = distinct(noisy, weighted(weight).descend(starts, 25, 0.1, damping=0.01), 4)
+        misfits = plain.descend(plain.variables.adopted(reached.points, noisy.variables), 0).misfit
         # A circuit that S can bear is not taken while a much better one might yet become bearable.
-        taken = (misfits <= S_ERROR_ALLOWANCE**2 * s_misfit) & (
-            found.objective < found.objective[0] + _NEARLY_AS_GOOD
-        )
-        if taken.any():
-            return weighted, found.take(np.argsort(~taken, kind="stable")), weight * s_misfit
-    return weighted, weighted.descend(origin, 50, 0.02), weight * s_misfit
+        taken = (misfits <= S_ERROR_ALLOWANCE**2 * s_misfit) & (reached.objective < reached.objective[0] + _NEARLY_AS_GOOD)
+        return reached.take(np.argsort(~taken, kind="stable")), bool(taken.any())
+
+    too_high = None
+    for weight in _WEIGHTS:
+        found, is_borne = borne(weight, found)
+        if is_borne:
+            break
+        too_high = weight
+    else:
+        found = weighted(weight).descend(origin, 50, 0.02)
+    for _ in range(_BISECTIONS if too_high and is_borne else 0):
+        between = float(np.sqrt(weight * too_high))
+        nearer, is_borne = borne(between, found.take([0]))
+        weight, too_high, found = (between, too_high, nearer + found.best(3)) if is_borne else (weight, between, found)
+    return weighted(weight), found, weight * s_misfit
 
 
 def noise_deviations(measured: NoiseParameters, modelled: NoiseParameters) -> dict[str, float]:

@@ -17,7 +17,7 @@ S_NAMES = ("S11", "S12", "S21", "S22")
 WEIGHTINGS = ("relative", "pointwise", "absolute")
 # Deviations in NFmin (dB), Rn (relative) and the optimum source that count as equally bad: about what a
 # good noise measurement repeats to.
-NOISE_TOLERANCES = (0.08, 0.115, 0.048)
+NOISE_TOLERANCES = (0.08, 0.105, 0.05)
 _DOUBTED = 0.15
 # Pointwise weights stop growing below this fraction of an S-parameter's RMS, where noise takes over.
 _POINTWISE_FLOOR = 0.03
@@ -51,7 +51,7 @@ class Observed:
         """Of the kernel's rows of residuals and derivatives."""
         return WIDTH * (8 * blocks_for(len(self.frequency)) + 4 * blocks_for(len(self.noise_frequency)))
 
-    @property
+    @cached_property
     def used_columns(self) -> IntArray:
         """Where those rows hold a weighted point, and no padding."""
         return np.flatnonzero(self.pack(self.weight * (1 + 1j), self.noise_weight))

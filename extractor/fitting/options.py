@@ -25,8 +25,8 @@ class Effort:
 
 EFFORTS = {
     "quick": Effort(24, 8, 1, 2, 4, 48),
-    "normal": Effort(96, 16, 2, 6, 12, 96),
-    "thorough": Effort(512, 64, 5, 10, 30, 400),
+    "normal": Effort(64, 16, 5, 6, 12, 96),
+    "thorough": Effort(512, 64, 9, 10, 30, 400),
 }
 
 

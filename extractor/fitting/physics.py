@@ -10,8 +10,9 @@ from extractor.fitting.data import Data
 from extractor.network.bias import operating_point
 from extractor.units import BOLTZMANN, ELECTRON_CHARGE, format_quantity
 
-# Room above Ic/VT for a current that the file rounds, and a room that is cooler than stated.
-_GM_ALLOWANCE = 1.08
+# Room above Ic/VT for a room that is cooler than stated; and, before the data count as contradicting the
+# bias, for a current that the file rounds.
+_GM_ROOM, _GM_ALLOWANCE = 1.035, 1.1
 # No electron is in transit for longer than this many of the chip's own time constants Cgs/gm or C_pi/gm.
 _LONGEST_TRANSIT = 3.0
 
@@ -49,7 +50,7 @@ def with_physical_limits(netlist: Netlist, data: Data) -> tuple[Netlist, tuple[s
         )
     elif ideal and data.checked.has_gain:
         # Emitter resistance hides part of gm; heating and high injection keep it below the ideal.
-        likely, most = math.sqrt(ideal * min(seen, ideal)), _GM_ALLOWANCE * ideal
+        likely, most = math.sqrt(ideal * min(seen, ideal)), _GM_ROOM * max(ideal, seen)
         if "gm" in parameters and parameters["gm"].low < likely < most < parameters["gm"].high:
             parameters["gm"] = replace(parameters["gm"], typical=likely, high=most)
         if "alpha0" in parameters and "r_e" in parameters and parameters["r_e"].low < 1 / most:

@@ -18,7 +18,7 @@ from extractor.fitting.threads import available_cores
 from extractor.fitting.variables import JointPrior, Variables
 
 # Residuals are smooth, so a sweep holds about this many independent numbers however many points it has.
-INFORMATION = 250.0
+INFORMATION = 150.0
 # Keeps the logarithm of the misfit finite on exact data: an error of 1e-7, about the kernel's worst rounding.
 LEAST_MISFIT = 1e-14
 # Damping, relative to the misfit, for a start that may be far off.

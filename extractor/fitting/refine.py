@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from extractor.arrays import FloatArray
-from extractor.fitting.problem import INFORMATION, LEAST_MISFIT, Problem
+from extractor.fitting.problem import LEAST_MISFIT, Problem
 
 _SEEDED = ("differential_evolution", "basinhopping", "dual_annealing")
 METHODS = (
@@ -26,6 +26,10 @@ METHODS = (
 # The methods without derivatives stop here at the latest; they start from a minimum.
 _MOST_EVALUATIONS = 3000
 _TOLERANCE = 1e-6
+# The search needs a firm prior to choose a plausible minimum; within it, the data may have more say.
+FINAL_INFORMATION = 350.0
+# SciPy keeps several copies of the Jacobian and takes its SVD; past this many points that would be most of a fit.
+_LONG_SWEEP = 500
 
 
 def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple[FloatArray, Any]:
@@ -37,34 +41,29 @@ def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple
     import lmfit
 
     variables = problem.variables
-    polished = problem.descend(point, 60, 1e-5, damping=1e-4)
+    polished = problem.descend(point, 80, 1e-4, information=FINAL_INFORMATION, damping=1e-3)
     point, misfit = polished.points[0], float(polished.misfit[0])
     # In units of the misfit at the start, so that lmfit's tolerances mean the same for any data.
     unit = np.sqrt(misfit)
-    prior = np.linalg.inv(variables.root).T / np.sqrt(INFORMATION)
+    prior = np.linalg.inv(variables.root).T / np.sqrt(FINAL_INFORMATION)
     names = [
         ("log_" if log else "scaled_") + name
         for name, log in zip(variables.names, variables.logarithmic, strict=True)
     ]
-    used = problem.observed.used_columns
     latest: dict[bytes, tuple[FloatArray, FloatArray]] = {}
 
     def linearized(parameters: Any) -> tuple[FloatArray, FloatArray]:
         at = np.array([parameters[name].value for name in names])
         if at.tobytes() not in latest:
             latest.clear()
-            jacobian, residuals, _ = problem.linearize(at)
-            residuals = np.nan_to_num(residuals[used] / unit, nan=1e6, posinf=1e6, neginf=-1e6)
-            latest[at.tobytes()] = jacobian, np.concatenate([residuals, prior @ (at - variables.centre)])
+            jacobian, residuals = _rows(problem, at)
+            residuals = np.concatenate([residuals / unit, prior @ (at - variables.centre)])
+            latest[at.tobytes()] = jacobian / unit, np.nan_to_num(residuals, nan=1e6, posinf=1e6, neginf=-1e6)
         return latest[at.tobytes()]
 
     def jacobian_of(parameters: Any) -> FloatArray:
         # Always a new array: leastsq scales it in place.
-        jacobian = np.empty((len(used) + len(names), len(names)), order="F")
-        np.take(linearized(parameters)[0], used, axis=1, out=jacobian.T[:, : len(used)], mode="clip")
-        jacobian[: len(used)] /= unit
-        jacobian[len(used) :] = prior
-        return np.nan_to_num(jacobian, copy=False)
+        return np.nan_to_num(np.vstack([linearized(parameters)[0].T, prior]), copy=False)
 
     parameters = lmfit.Parameters()
     for name, value, low, high in zip(names, point, variables.low, variables.high, strict=True):
@@ -97,3 +96,17 @@ def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple
     # The minimizer's closures hold the whole Jacobian, and cannot be pickled.
     result.call_kws = {name: value for name, value in (result.call_kws or {}).items() if not callable(value)}
     return point, result
+
+
+def _rows(problem: Problem, point: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The Jacobian (variable, residual) and the residuals.
+
+    A long sweep's are rotated into one column for each row: the misfit and every step stay the same.
+    """
+    jacobian, residuals, products = problem.linearize(point)
+    if len(problem.observed.frequency) <= _LONG_SWEEP:
+        used = problem.observed.used_columns
+        return jacobian[:, used], residuals[used]
+    power, directions = np.linalg.eigh(np.nan_to_num(products, nan=1e12))
+    rotated = directions * np.sqrt(np.maximum(power, 0))
+    return rotated[:-1], rotated[-1]

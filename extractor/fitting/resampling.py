@@ -6,15 +6,22 @@ Refitting follows curved valleys, which a covariance matrix cannot, and lets oth
 import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray
+from extractor.fitting.observed import NOISE_TOLERANCES
 from extractor.fitting.problem import INFORMATION, Minima, Problem
 from extractor.fitting.scatter import band_position, estimate_scatter, smooth_modes
 
 # Stretching each interval to hold the fitted value adds coverage; this takes it back (benchmarks/calibration.py).
-CALIBRATION = 0.88
+CALIBRATION = 0.8
+# Set so that one package, measured at many biases, gets intervals that overlap (benchmarks/trust.py).
+_CIRCUIT_ERROR, _MOST_ALLOWANCE = 0.01, 2.2
 # A refit needs to be right only to a small part of the spread that it samples.
 _STEPS, _TOLERANCE = 25, 0.1
 # A fit absorbs about half the power of the smooth errors in measured noise; they span about a third of its band.
 _NOISE_INFLATION, _NOISE_LENGTH = 1.5, 0.3
+# No noise measurement is better than this share of NOISE_TOLERANCES.
+_LEAST_NOISE_ERROR = 0.4
+# Not even simulated data are taken as better than this: other circuits may match them as closely.
+_BEST_MEASUREMENT = 1e-4
 
 
 def resample(problem: Problem, minima: Minima, count: int, seed: int) -> FloatArray:
@@ -29,11 +36,16 @@ def resample(problem: Problem, minima: Minima, count: int, seed: int) -> FloatAr
     jacobian, residuals, _ = problem.linearize(point)
     s_residuals, noise_residuals = observed.unpack(residuals)
     s_jacobian, offset = observed.unpack(jacobian)[0], point - variables.centre
+    # A circuit is never quite the device, so slow errors as large as the misfit are assumed even if none show.
     scatter = estimate_scatter(
-        observed.frequency, observed.s, observed.weight, s_residuals, s_jacobian, variables.precision, offset
+        observed.frequency, observed.s, observed.weight, s_residuals, s_jacobian, variables.precision, offset,
+        least_smooth=max(problem.s_misfit(point), _BEST_MEASUREMENT**2),
+    )  # fmt: skip
+    least_noise = _LEAST_NOISE_ERROR * NOISE_TOLERANCES[2] * observed.noise_weight[:, 1].real.max(initial=0)
+    noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, half, random, least_noise)
+    shifts = error_allowance(problem.s_misfit(point)) * observed.pack(
+        scatter.draw(half, random), noise_errors
     )
-    noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, half, random)
-    shifts = CALIBRATION * observed.pack(scatter.draw(half, random), noise_errors)
     weight = max(balanced_weight(variables.root @ jacobian, shifts), float(minima.misfit[0]) / INFORMATION)
     calm = problem.descend(minima, 2 * _STEPS, _TOLERANCE, damping=0.03, prior_weight=weight)
     shifts = np.vstack([shifts, -shifts])
@@ -41,6 +53,15 @@ def resample(problem: Problem, minima: Minima, count: int, seed: int) -> FloatAr
     return problem.descend(
         starts, _STEPS, _TOLERANCE, centres, shifts, damping=0.01, prior_weight=weight
     ).points
+
+
+def error_allowance(misfit: float) -> float:
+    """The factor on the drawn errors.
+
+    A misfit beyond what calibration explains means that the circuit lacks something. What it lacks resembles
+    what it has, so the fit hides more of that than it would of a random curve.
+    """
+    return CALIBRATION * min(float(np.sqrt(1 + misfit / _CIRCUIT_ERROR**2)), _MOST_ALLOWANCE)
 
 
 def balanced_weight(jacobian: FloatArray, errors: FloatArray) -> float:
@@ -57,15 +78,19 @@ def balanced_weight(jacobian: FloatArray, errors: FloatArray) -> float:
 
 
 def draw_noise_errors(
-    frequency: FloatArray, residuals: ComplexArray, count: int, random: np.random.Generator
+    frequency: FloatArray,
+    residuals: ComplexArray,
+    count: int,
+    random: np.random.Generator,
+    least: float = 0.0,
 ) -> ComplexArray:
-    """Smooth weighted errors (count, frequency, 2) of the noise parameters, sized by their residuals."""
+    """Smooth weighted errors (count, frequency, 2) of the noise parameters, sized by their residuals or `least`."""
     if not len(frequency):
         return np.zeros((count, 0, 2), complex)
     power, modes = smooth_modes(band_position(frequency), np.array([_NOISE_LENGTH]))
     size = np.sqrt(np.mean(np.ascontiguousarray(residuals).view(float) ** 2, axis=0))
     errors = (modes[0] * np.sqrt(power[0])) @ random.standard_normal((count, len(frequency), 4))
-    return (_NOISE_INFLATION * size * errors).view(complex)
+    return (np.maximum(_NOISE_INFLATION * size, least) * errors).view(complex)
 
 
 def _preferred(

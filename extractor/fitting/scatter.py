@@ -49,10 +49,12 @@ def estimate_scatter(
     jacobian: ComplexArray,
     precision: FloatArray,
     offset: FloatArray,
+    least_smooth: float = 0.0,
 ) -> Scatter:
     """From weighted `residuals` (frequency, S-parameter) and their `jacobian` (variable, ...) at a minimum.
 
-    `precision` is the prior's, and `offset` the minimum's distance from its centre.
+    `precision` is the prior's, and `offset` the minimum's distance from its centre. The smooth errors' sum
+    of squares is taken as `least_smooth` at least, however white the residuals look.
     """
     position = band_position(frequency)
     shapes = _shapes(position, s, weight, residuals)
@@ -87,7 +89,10 @@ def estimate_scatter(
     deviance = count * np.log(assumed * pivots[..., size]) + spread + np.log(pivots[..., :size]).sum(axis=-1)
     probability = np.exp((deviance.min() - deviance) / 2)
     freedom = max(min(count - float(resolved.mean()), 60.0), 4.0)
-    return Scatter(shapes, modes, level[..., None] * variances, probability / probability.sum(), freedom)
+    least = least_smooth / (2 * np.sum(shapes**2, axis=(1, 2)))
+    smooth = np.maximum(level * _RATIOS, least[:, None, None])
+    variances = level[..., None] + smooth[..., None] * power[:, None, :]
+    return Scatter(shapes, modes, variances, probability / probability.sum(), freedom)
 
 
 def band_position(frequency: FloatArray) -> FloatArray:

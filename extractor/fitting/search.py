@@ -14,18 +14,18 @@ from extractor.fitting.problem import INFORMATION, Minima, Problem
 # Enough to shape a transistor's curves; four blocks of the kernel's lanes.
 COARSE_POINTS = 32
 # The first round only has to tell the basins apart, under a weaker prior so that far ones are not lost.
-_FIRST_POINTS, _FIRST_STEPS, _FIRST_INFORMATION = 16, 22, 3 * INFORMATION
-# Starts are drawn from the prior, widened by this factor.
-_START_WIDTH = 1.3
+_FIRST_POINTS, _FIRST_STEPS, _FIRST_INFORMATION = 16, 20, 4 * INFORMATION
+# Starts are drawn from the prior, widened by these factors.
+_START_WIDTH, _RESTART_WIDTH = 1.3, 1.5
 # Every other start first sees only this part of the band, where a wrong delay cannot yet wrap the phase.
 _LOW_BAND, _LOW_POINTS, _LOW_STEPS = 0.3, 8, 8
-# A restart keeps a good minimum's values, but for this share of them, which it draws afresh.
-_REDRAWN = 0.45
+# A restart draws this share of a minimum's values afresh, or lets so strong a prior drag it for a few steps.
+_REDRAWN, _DRAG_INFORMATION, _DRAG_STEPS = 0.45, 20.0, 8
 # Points closer than this, in standard deviations of the prior along every variable, are one minimum.
 _SAME_MINIMUM = 0.35
 _KEPT_MINIMA = 6
 # An objective that is higher by this (about 1 % of the error) is as good, for a start that the user gave.
-_AS_GOOD = 4.0
+_AS_GOOD = 3.0
 
 
 def search(
@@ -53,15 +53,25 @@ def search(
 
 
 def restarted(problem: Problem, minima: Minima, count: int, generations: int, seed: int) -> Minima:
-    """The minima, and any better ones that lie down the slope from `count` partly redrawn copies of them."""
+    """The minima, and any better ones that lie down the slope from `count` disturbed copies of them.
+
+    By turns a copy is dragged along its valley by a displaced prior, or has some values drawn afresh.
+    """
     variables, random = problem.variables, np.random.default_rng(seed)
+    first = problem.on(problem.observed.thinned(_FIRST_POINTS))
     minima = distinct(problem, minima, _KEPT_MINIMA)
-    for _ in range(generations):
-        parents = minima.points[np.arange(count) % min(len(minima.points), 3)]
-        fresh = variables.centre + random.standard_normal(parents.shape) @ variables.root
-        starts = variables.clipped(np.where(random.random(parents.shape) < _REDRAWN, fresh, parents))
+    for generation in range(generations):
+        parents = minima.points[np.arange(count) % len(minima.points)]
+        deviations = _RESTART_WIDTH * random.standard_normal(parents.shape) @ variables.root
+        if generation % 2:
+            redrawn = random.random(parents.shape) < _REDRAWN
+            starts = variables.clipped(np.where(redrawn, variables.centre + deviations, parents))
+        else:
+            starts = first.descend(
+                parents, _DRAG_STEPS, 0.1, parents + deviations, information=_DRAG_INFORMATION
+            ).points
         minima = distinct(problem, minima + _first_rounds(problem, starts, count // 4), _KEPT_MINIMA)
-    return distinct(problem, problem.descend(minima, 100, 0.01), _KEPT_MINIMA)
+    return distinct(problem, problem.descend(minima, 60, 0.02), _KEPT_MINIMA)
 
 
 def _first_rounds(problem: Problem, starts: FloatArray, survivors: int) -> Minima:

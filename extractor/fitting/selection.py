@@ -15,7 +15,7 @@ from extractor.fitting.device import DEVICE_WORDS, decide_device
 from extractor.fitting.growth import Fitted, is_worth
 from extractor.fitting.options import EFFORTS, Options
 from extractor.fitting.physics import device_of
-from extractor.fitting.problem import Problem
+from extractor.fitting.problem import INFORMATION, Problem
 from extractor.fitting.search import search
 
 # For each device, from the fewest elements to the most.
@@ -24,6 +24,8 @@ TOPOLOGIES = {"bjt": ("bjt-die", "bjt-classic", "bjt"), "fet": ("fet-die", "fet"
 _RICHER_CIRCUIT_HANDICAP = 1.15
 # Above this error the data ask for more elements, so a tie says nothing for the simpler circuit.
 _ADEQUATE = 0.015
+# About the number of independent values in a smooth residual.
+_CHOOSING_INFORMATION = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +115,7 @@ def _choose_automatically(data: Data, options: Options) -> Choice:
         else decide_device(measurement)
     )
     choices = [_best_of(names, data, options) for names in _usable_topologies(device, data, options)]
-    choice = min(choices, key=lambda choice: choice.fitted.objective)
+    choice = min(choices, key=lambda choice: _implausibility(choice.fitted))
     if not device:
         taken = DEVICE_WORDS[device_of(choice.netlist)]
         why = (
@@ -163,15 +165,24 @@ def _best_of(names: list[str], data: Data, options: Options) -> Choice:
 
     def is_enough(simpler: Fitted) -> bool:
         as_close = not is_worth(richest.misfit * _RICHER_CIRCUIT_HANDICAP, simpler.misfit)
-        return simpler.objective < richest.objective or (as_close and simpler.misfit < _ADEQUATE**2)
+        return _implausibility(simpler) < _implausibility(richest) or (
+            as_close and simpler.misfit < _ADEQUATE**2
+        )
 
     enough = [choice for choice in choices[:-1] if is_enough(choice.fitted)]
-    choice = min(enough or choices[-1:], key=lambda choice: choice.fitted.objective)
+    choice = min(enough or choices[-1:], key=lambda choice: _implausibility(choice.fitted))
     tried = ", ".join(f"{c.topology} {100 * np.sqrt(c.fitted.misfit):.2g} %" for c in choices)
     note = f"Chose {choice.topology}, the simplest circuit that fits about as well as any ({tried})."
     return Choice(
         choice.topology, choice.netlist, choice.constrained, choice.fitted, (note,) if len(names) > 1 else ()
     )
+
+
+def _implausibility(fitted: Fitted) -> float:
+    """The objective with the error counting for less: a die's data can be forced into a package, but only by
+    values that no package has.
+    """
+    return fitted.objective - (INFORMATION - _CHOOSING_INFORMATION) * float(np.log(fitted.minima.misfit[0]))
 
 
 def _unknowns(netlist: Netlist) -> int:

@@ -11,8 +11,8 @@ from extractor.network.measurement import Measurement
 from extractor.units import format_quantity
 
 # Good: within GOOD, or within twice that and no more than RIPPLE_FACTOR times the data's own ripple.
-# Poor: beyond POOR and that factor of the ripple, or beyond twice POOR, or any one S-parameter beyond thrice.
-GOOD, POOR, RIPPLE_FACTOR = 0.02, 0.05, 1.5
+# Poor: beyond POOR and that factor of the ripple, or beyond HOPELESS, or any one S-parameter beyond twice that.
+GOOD, POOR, HOPELESS, RIPPLE_FACTOR = 0.02, 0.05, 0.07, 1.5
 # A polynomial of this degree follows what a circuit's error can do along the band; the rest is ripple.
 _SMOOTH_DEGREE = 8
 
@@ -49,10 +49,10 @@ def judge(frequency: FloatArray, modelled: ComplexArray, measured: ComplexArray)
     stated = f"The error of {_percent(error)}"
     beside = f"the data's own ripple of {_percent(ripple)}"
     where = _misfit_location(frequency, modelled, measured, errors)
-    if error > 2 * POOR:
-        return "poor", f"{stated} is above {_percent(2 * POOR)}. {where}", ripple
-    if max(errors.values()) > 3 * POOR:
-        return "poor", f"One S-parameter is off by more than {_percent(3 * POOR)}. {where}", ripple
+    if error > HOPELESS:
+        return "poor", f"{stated} is above {_percent(HOPELESS)}. {where}", ripple
+    if max(errors.values()) > 2 * HOPELESS:
+        return "poor", f"One S-parameter is off by more than {_percent(2 * HOPELESS)}. {where}", ripple
     if error > POOR and not at_ripple:
         return "poor", f"{stated} is above {_percent(POOR)}, and well above {beside}. {where}", ripple
     if error <= GOOD:
