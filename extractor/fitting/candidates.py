@@ -97,7 +97,8 @@ def _effects(
 ) -> Iterator[tuple[Candidate, ComplexArray, float]]:
     """Each candidate, its change of S (frequency, 4) for a unit amount, and an amount that would be large."""
     solutions = Solver(netlist).node_solutions(values, frequency)
-    elements = netlist.plain_elements(values)
+    # The solver's own nodes: a fitted value that happens to be zero has not merged any.
+    elements = [element.substituted(values) for element in netlist.plain_elements()]
     jw, top = 2j * np.pi * frequency[:, None], 2 * np.pi * frequency[-1]
     corners = [corner * top for corner in _CORNERS if corner * frequency[-1] > frequency[0] / 3]
 
@@ -118,7 +119,7 @@ def _effects(
         for corner in corners if on_chip or has_capacitor else ():
             yield Candidate("RC", pair, corner), jw / (1 + jw / corner) * shunt, capacitance * top / corner
 
-    inductors = {e.name: e for e in elements if e.kind == "L" and not e.name.startswith("Lx")}
+    inductors = {e.name: e for e in elements if e.kind == "L" and e.value and not e.name.startswith("Lx")}
     coupled = {name for e in elements for name in e.coupled}
     currents = {}
     for name, inductor in inductors.items():

@@ -23,8 +23,6 @@ _CLEAR_GAIN, _CALIBRATION_MISFIT = 0.45, 0.003**2
 _NOTHING_LEFT = 2e-4**2
 # Each fold holds out three blocks of neighbouring frequencies.
 _FOLDS, _BLOCKS = 4, 12
-# The data must keep this many numbers for each unknown.
-_NUMBERS_PER_UNKNOWN = 1.1
 # An element is idle if all that it does is under this share of the squared error,
 _IDLE_EFFECT = 0.5
 # and it goes if the squared error, refitted, stays within this factor.
@@ -82,7 +80,7 @@ def grow(
 def _best_addition(fitted: Fitted, plan: Effort) -> Fitted | None:
     if fitted.misfit < _NOTHING_LEFT:
         return None
-    room = 2 * np.count_nonzero(fitted.problem.observed.weight) / _NUMBERS_PER_UNKNOWN
+    room = 2 * np.count_nonzero(fitted.problem.observed.weight)
     trials = [
         _refitted(fitted, candidate)
         for candidate in rank_candidates(fitted.problem, fitted.point, plan.candidates)

@@ -18,6 +18,8 @@ from extractor.fitting.gram import dot, multiply_rows, solve_bordered
 
 # No value changes by more than a factor of about 4.5 in a step: farther, the linear model means nothing.
 _LONGEST_STEP = 1.5
+# A step that would take more than half of a value away goes on in proportion, so that it stays positive.
+_DEEPEST_CUT = -0.5
 # Damping is relative to the misfit. Past the limit no step is short enough to go downhill.
 _DAMPING_LIMIT = 1e9
 # The columns of `descend`'s outcome.
@@ -173,5 +175,9 @@ def _propose(space: Space, scratch: Scratch, point: FloatArray, weight: float, d
         slope -= 2 * step[j] * gradient[j]
     fraction = _LONGEST_STEP / longest
     for j in range(size):
-        scratch.trial[j] = min(max(point[j] + fraction * step[j], space.low[j]), space.high[j])
+        move = fraction * step[j]
+        if space.logarithmic[j]:
+            # The valleys are sums such as L1 + L2, which are straight in the values and not in their logarithms.
+            move = math.log1p(move) if move > _DEEPEST_CUT else move - _DEEPEST_CUT + math.log1p(_DEEPEST_CUT)
+        scratch.trial[j] = min(max(point[j] + move, space.low[j]), space.high[j])
     return fraction * slope - fraction**2 * (slope - promised)

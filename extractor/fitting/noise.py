@@ -65,7 +65,9 @@ def add_noise(
         reached = distinct(noisy, weighted(weight).descend(starts, 25, 0.1, damping=0.01), 4)
         misfits = plain.descend(plain.variables.adopted(reached.points, noisy.variables), 0).misfit
         # A circuit that S can bear is not taken while a much better one might yet become bearable.
-        taken = (misfits <= S_ERROR_ALLOWANCE**2 * s_misfit) & (reached.objective < reached.objective[0] + _NEARLY_AS_GOOD)
+        taken = (misfits <= S_ERROR_ALLOWANCE**2 * s_misfit) & (
+            reached.objective < reached.objective[0] + _NEARLY_AS_GOOD
+        )
         return reached.take(np.argsort(~taken, kind="stable")), bool(taken.any())
 
     too_high = None
@@ -79,7 +81,9 @@ def add_noise(
     for _ in range(_BISECTIONS if too_high and is_borne else 0):
         between = float(np.sqrt(weight * too_high))
         nearer, is_borne = borne(between, found.take([0]))
-        weight, too_high, found = (between, too_high, nearer + found.best(3)) if is_borne else (weight, between, found)
+        weight, too_high, found = (
+            (between, too_high, nearer + found.best(3)) if is_borne else (weight, between, found)
+        )
     return weighted(weight), found, weight * s_misfit
 
 

@@ -17,16 +17,16 @@ Progress = Callable[[str, float], None]
 class Effort:
     starts: int
     restarts: int  # in each generation of partly redrawn minima
-    generations: int
+    generations: int  # at most
     most_added: int
     candidates: int  # refitted for each element that is added
     samples: int  # refits to perturbed data, behind the intervals
 
 
 EFFORTS = {
-    "quick": Effort(24, 8, 1, 2, 4, 48),
-    "normal": Effort(64, 16, 5, 6, 12, 96),
-    "thorough": Effort(512, 64, 9, 10, 30, 400),
+    "quick": Effort(24, 8, 2, 2, 4, 48),
+    "normal": Effort(64, 16, 28, 6, 12, 96),
+    "thorough": Effort(512, 64, 60, 10, 30, 400),
 }
 
 

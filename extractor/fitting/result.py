@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from extractor.circuit.family import Family
 from extractor.circuit.model import Model
 from extractor.circuit.summary import Estimate, FitSummary
 from extractor.errors import InputError
@@ -57,7 +58,7 @@ class FitResult:
 
 
 def as_model(given: Model | FitResult | str | os.PathLike[str] | None, option: str) -> Model | None:
-    """The Model that an option names: itself, a fit's, or a file's."""
+    """The Model that an option names: itself, a fit's, a file's, or that of a family's middle bias."""
     found: object = given
     if isinstance(given, str | os.PathLike):
         from extractor.outputs import load
@@ -65,6 +66,8 @@ def as_model(given: Model | FitResult | str | os.PathLike[str] | None, option: s
         found = load(given)
     if isinstance(found, FitResult):
         return found.model
+    if isinstance(found, Family):
+        return found._typical.model
     if found is None or isinstance(found, Model):
         return found
     raise InputError(f"{option}: needs the model of one fit, not a {type(found).__name__}.")

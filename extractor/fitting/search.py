@@ -15,16 +15,20 @@ from extractor.fitting.problem import INFORMATION, Minima, Problem
 COARSE_POINTS = 32
 # The first round only has to tell the basins apart, under a weaker prior so that far ones are not lost.
 _FIRST_POINTS, _FIRST_STEPS, _FIRST_INFORMATION = 16, 20, 4 * INFORMATION
-# Starts are drawn from the prior, widened by these factors.
-_START_WIDTH, _RESTART_WIDTH = 1.3, 1.5
+# Starts are drawn from the prior, widened by this factor.
+_START_WIDTH = 1.3
 # Every other start first sees only this part of the band, where a wrong delay cannot yet wrap the phase.
 _LOW_BAND, _LOW_POINTS, _LOW_STEPS = 0.3, 8, 8
-# A restart draws this share of a minimum's values afresh, or lets so strong a prior drag it for a few steps.
-_REDRAWN, _DRAG_INFORMATION, _DRAG_STEPS = 0.45, 20.0, 8
+# A drag is a few steps under a strong prior, displaced by this many of its standard deviations.
+_DRAG_WIDTH, _DRAG_INFORMATION, _DRAG_STEPS = 2.7, 16.0, 8
+# The shares of the values that a partial drag pulls on, and that a redraw replaces.
+_FEW, _REDRAWN = 0.15, 0.45
+# A rival's objective is within this of the best (about a fifth of the error). Patience is in generations.
+_RIVAL, _LEAST_PATIENCE, _PATIENCE_A_RIVAL = 55.0, 3, 3
 # Points closer than this, in standard deviations of the prior along every variable, are one minimum.
 _SAME_MINIMUM = 0.35
-_KEPT_MINIMA = 6
-# An objective that is higher by this (about 1 % of the error) is as good, for a start that the user gave.
+_PARENTS, _KEPT_MINIMA = 12, 5
+# An objective that is higher by this (about 1 % of the error) is as good.
 _AS_GOOD = 3.0
 
 
@@ -42,7 +46,7 @@ def search(
     low_band = problem.on(observed.lowest(_LOW_BAND, _LOW_POINTS).thinned(_LOW_POINTS))
     starts[::2] = low_band.descend(starts[::2], _LOW_STEPS, 0.1).points
     minima = _first_rounds(problem.on(observed.thinned(COARSE_POINTS)), starts, plan.starts // 6)
-    minima = distinct(problem, minima, _KEPT_MINIMA)
+    minima = distinct(problem, minima, _PARENTS)
     coarse = problem.merged(minima.points[0], COARSE_POINTS)
     minima = restarted(coarse, coarse.descend(minima, 30, 0.1), plan.restarts, plan.generations, seed)
     if given:
@@ -53,25 +57,37 @@ def search(
 
 
 def restarted(problem: Problem, minima: Minima, count: int, generations: int, seed: int) -> Minima:
-    """The minima, and any better ones that lie down the slope from `count` disturbed copies of them.
+    """The minima, and any better ones that lie down the slope from disturbed copies, `count` a generation.
 
-    By turns a copy is dragged along its valley by a displaced prior, or has some values drawn afresh.
+    The more rivals the best has, the longer the search goes on without finding a better.
     """
-    variables, random = problem.variables, np.random.default_rng(seed)
-    first = problem.on(problem.observed.thinned(_FIRST_POINTS))
-    minima = distinct(problem, minima, _KEPT_MINIMA)
+    random = np.random.default_rng(seed)
+    minima, idle = distinct(problem, minima, _PARENTS), 0
     for generation in range(generations):
         parents = minima.points[np.arange(count) % len(minima.points)]
-        deviations = _RESTART_WIDTH * random.standard_normal(parents.shape) @ variables.root
-        if generation % 2:
-            redrawn = random.random(parents.shape) < _REDRAWN
-            starts = variables.clipped(np.where(redrawn, variables.centre + deviations, parents))
-        else:
-            starts = first.descend(
-                parents, _DRAG_STEPS, 0.1, parents + deviations, information=_DRAG_INFORMATION
-            ).points
-        minima = distinct(problem, minima + _first_rounds(problem, starts, count // 4), _KEPT_MINIMA)
-    return distinct(problem, problem.descend(minima, 60, 0.02), _KEPT_MINIMA)
+        best, starts = minima.objective[0], _disturbed(problem, parents, generation, random)
+        minima = distinct(problem, minima + _first_rounds(problem, starts, count // 4), _PARENTS)
+        idle = idle + 1 if minima.objective[0] > best - _AS_GOOD else 0
+        levels = minima.objective[minima.objective < minima.objective[0] + _RIVAL]
+        if idle >= _LEAST_PATIENCE + _PATIENCE_A_RIVAL * np.count_nonzero(np.diff(levels) > _AS_GOOD):
+            break
+    return distinct(problem, problem.descend(minima.best(_KEPT_MINIMA), 60, 0.02), _KEPT_MINIMA)
+
+
+def _disturbed(
+    problem: Problem, parents: FloatArray, generation: int, random: np.random.Generator
+) -> FloatArray:
+    """By turns: dragged along their valleys by a displaced prior, dragged by a few values only, or partly redrawn."""
+    variables, move = problem.variables, generation % 4
+    deviations = random.standard_normal(parents.shape) @ variables.root
+    chance = random.random(parents.shape)
+    if move == 3:
+        return variables.clipped(
+            np.where(chance < _REDRAWN, variables.centre + _START_WIDTH * deviations, parents)
+        )
+    pull = _DRAG_WIDTH * deviations * (1.5 * (chance < _FEW) if move == 1 else 1.0)
+    first = problem.on(problem.observed.thinned(_FIRST_POINTS))
+    return first.descend(parents, _DRAG_STEPS, 0.1, parents + pull, information=_DRAG_INFORMATION).points
 
 
 def _first_rounds(problem: Problem, starts: FloatArray, survivors: int) -> Minima:
