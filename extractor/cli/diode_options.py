@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 DiodeArgument = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[DIODE]",
+        metavar="DIODE",
         help="A model.json from `extractor fit --model varactor`, or its folder. Without it, give --cj0, "
         "--rs and the rest from a datasheet; with it, they override the file.",
     ),

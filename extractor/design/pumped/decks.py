@@ -11,12 +11,13 @@ from extractor.design.pumped.ladder import BIAS, GROUND, PORT_RESISTANCE, Circui
 from extractor.design.pumped.steady import SteadyState
 from extractor.units import format_quantity
 
-# The trapezoidal rule lowers a resonance by (ωh)²/12. With this many steps a cycle for each √Q, that is 5 %
-# of its width.
-_STEPS_PER_ROOT_Q = 12
+# The trapezoidal rule lowers a resonance by (ωh)²/12; these are the steps a cycle for each √Q that hold
+# that to 5 % and 1.5 % of its width. For efficiency, and for small-signal gain, which is touchier.
+_STEPS_PER_ROOT_Q = {False: 12, True: 21}
 _STEPS_PER_CYCLE = (60, 600)
-# In time constants of the slowest disturbance: the generators' rise, and the wait that follows.
-_RISE, _WAIT = 1.5, 4.5
+# In time constants of the slowest disturbance: the generators' rise, and the wait that follows. A small
+# signal settles only after its pump has.
+_RISE, _WAIT = 1.5, {False: 4.5, True: 8.0}
 _FEWEST_CYCLES = 20
 # A sin⁴ window has nulls from the third multiple of 1/length on, and they fall off fast.
 _WINDOW_BEATS = 3
@@ -40,7 +41,7 @@ class Tone:
 class Trial:
     """What the bench measures: the power at `frequency` over `reference`, with other lines `spacing` away.
 
-    `growth` is the rate of the slowest disturbance; `q` is the highest loaded Q, or sharpness to that effect.
+    `growth` is the rate of the slowest disturbance; `q` is the highest loaded Q.
     """
 
     tones: tuple[Tone, ...]
@@ -50,6 +51,7 @@ class Trial:
     spacing: float
     growth: float
     q: float
+    small_signal: bool = False
 
 
 def tones_of(state: SteadyState) -> tuple[Tone, ...]:
@@ -94,10 +96,11 @@ def design_deck(
 def bench_deck(name: str, circuit: Circuit, trial: Trial) -> str:
     """Switches the generators on, waits for the steady state, and prints gain_db."""
     frequencies = [trial.frequency, *(tone.frequency for tone in trial.tones)]
-    steps = float(np.clip(_STEPS_PER_ROOT_Q * math.sqrt(trial.q), *_STEPS_PER_CYCLE))
+    steps = float(np.clip(_STEPS_PER_ROOT_Q[trial.small_signal] * math.sqrt(trial.q), *_STEPS_PER_CYCLE))
     step = 1 / (steps * max(frequencies))
-    constant = max(1 / abs(trial.growth), _FEWEST_CYCLES / (_RISE + _WAIT) / min(frequencies))
-    start, window = (_RISE + _WAIT) * constant, _WINDOW_BEATS / trial.spacing
+    settling = _RISE + _WAIT[trial.small_signal]
+    constant = max(1 / abs(trial.growth), _FEWEST_CYCLES / settling / min(frequencies))
+    start, window = settling * constant, _WINDOW_BEATS / trial.spacing
     pins = _pins(circuit)
     lines = [
         "* Transient test bench of design.cir, written by extractor. Run:  ngspice -b bench.cir",

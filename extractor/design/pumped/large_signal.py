@@ -52,6 +52,8 @@ _ENOUGH_PURITY = 0.01
 _WORTH_SHARPENING, _SPUR_PRICE = 1.015, 8.0
 # The first design reckons with lossy inductors of this many times the junction's reactance in each loop.
 _COIL_SHARE = 3.0
+# A multiplier should keep this share of its output when the input is off by this share of its frequency.
+_DETUNED_OUTPUT, _DETUNING = 0.8, 0.0025
 # The bias resistor takes this share of the power. Less would slow the bias's response to the drive.
 _BIAS_LOSS = 0.01
 # A source that takes power back from the junction has this many times the junction's negative resistance,
@@ -63,7 +65,9 @@ _SIGNAL_MISMATCH = 3.0
 _ROUNDS = 5
 _SAME_STATE = 0.05
 # More power than this, beside what the full swing takes, would eat the margin to breakdown.
-_OVERDRIVE = 1.1
+_OVERDRIVE = 1.02
+# The real networks may take up to this many times the power of the first design.
+_LOSSIEST_NETWORK = 3.0
 
 Arms = dict[tuple[int, ...], ArmPlan]
 
@@ -85,7 +89,10 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Converter:
-    """`ideal` is the first design: the junction open at all other frequencies."""
+    """`ideal` is the first design: the junction open at all other frequencies.
+
+    It `starts` if raising the drive leads to its state, and is `tolerant` if that survives a little detuning.
+    """
 
     state: SteadyState
     growth: float
@@ -94,6 +101,7 @@ class Converter:
     handling: float
     output_orders: tuple[int, ...]
     starts: bool
+    tolerant: bool
 
     @property
     def output_line(self) -> int:
@@ -119,7 +127,8 @@ def design_converter(task: Task) -> Converter:
         before = best
         for candidate in _candidates(task, problem, ideal, handling, selectivity):
             efficient = candidate.efficiency > _ENOUGH_EFFICIENCY * candidate.ideal_efficiency
-            if _holds(candidate) and efficient and candidate.worst_spur < _ENOUGH_PURITY:
+            clean = candidate.worst_spur < _ENOUGH_PURITY
+            if _holds(candidate) and candidate.tolerant and efficient and clean:
                 return replace(candidate, state=refined(candidate.state))
             best = max(best or candidate, candidate, key=lambda each: (_holds(each), _merit(each)))
         if before and best and _holds(before) and _merit(best) < _WORTH_SHARPENING * _merit(before):
@@ -131,7 +140,8 @@ def design_converter(task: Task) -> Converter:
 
 
 def _merit(converter: Converter) -> float:
-    return converter.efficiency / (1 + _SPUR_PRICE * converter.worst_spur)
+    merit = converter.efficiency / (1 + _SPUR_PRICE * converter.worst_spur)
+    return merit if converter.tolerant else _DETUNED_OUTPUT * merit
 
 
 def _holds(converter: Converter) -> bool:
@@ -162,10 +172,13 @@ def _first_design(task: Task) -> tuple[WaveformProblem, Waves, float]:
     handling = problem.intake(full)
     if task.power is None:
         return problem, full, handling
-    if task.power > _OVERDRIVE * handling:
+    limit = handling
+    if handling < task.power < _LOSSIEST_NETWORK * handling:
+        limit = design_converter(replace(task, power=None)).state.drives[0].power
+    if task.power > _OVERDRIVE * limit:
         raise InputError(
             f"{format_quantity(task.power, 'W')} would drive the diode into conduction or past "
-            f"{format_quantity(task.swing.high, 'V')}: it handles {format_quantity(handling, 'W')} here. "
+            f"{format_quantity(task.swing.high, 'V')}: it handles about {format_quantity(limit, 'W')} here. "
             "That grows with Cj0 and with the breakdown voltage (--breakdown)."
         )
     waves: Waves | None = full
@@ -220,10 +233,19 @@ def _candidates(
             checked = (
                 state if len(tones) == 1 or follows_beat(*tones) else state.moved(drives=state.drives[:1])
             )
+            tolerant = len(tones) > 1 or _survives_detuning(state, problem.output)
         except (TuningError, ConvergenceError):
             continue
         growth = growth_rate(checked.circuit, checked.waves)
-        yield Converter(state, growth, ideal, problem.efficiency(ideal), handling, task.output[0], starts)
+        yield Converter(
+            state, growth, ideal, problem.efficiency(ideal), handling, task.output[0], starts, tolerant
+        )
+
+
+def _survives_detuning(state: SteadyState, line: int) -> bool:
+    spectra = (state.spectrum.at_tones(state.spectrum.tones[0] * (1 + side * _DETUNING)) for side in (-1, 1))
+    least = _DETUNED_OUTPUT * state.outgoing("out")[line]
+    return all(state.moved(spectrum=spectrum).outgoing("out")[line] > least for spectrum in spectra)
 
 
 def _leads(task: Task, ideal: Waves) -> list[Component | None]:

@@ -14,15 +14,17 @@ from extractor.design.pumped.assembly import (
     converter_verdict,
     diode_figures,
     diode_request,
+    on_one_blas_thread,
     refuse_breakdown,
 )
 from extractor.design.pumped.decks import Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
-from extractor.design.pumped.impulse import Comb, comb_circuit
+from extractor.design.pumped.impulse import comb_circuit
 from extractor.design.pumped.large_signal import Arms, Converter, Task, design_converter
 from extractor.design.pumped.limits import Swing, allowed_swing, check_frequency, check_positive, coil_q
 from extractor.design.pumped.spectrum import harmonics_of
 from extractor.design.pumped.steady import SteadyState
+from extractor.design.pumped.step_recovery import diode_checks, trimming_table
 from extractor.design.pumped.sweeps import (
     Sweep,
     dbm,
@@ -48,15 +50,12 @@ from extractor.units import format_quantity
 
 _NAMES = {2: "Doubler", 3: "Tripler", 4: "Quadrupler"}
 _HIGHEST_ORDER = 20
-# ωτ at the input: below the first no charge is left to snap, and below the second recombination costs power.
-_LEAST_STORAGE, _AMPLE_STORAGE = 1.0, 10.0
-# Transition time in output periods: the snap must fit into one, and costs little within the first.
-_QUICK_SNAP, _SLOWEST_SNAP = 0.3, 1.0
 # The bench's time step is sized by a Q; this one resolves a step-recovery diode's impulse.
 _IMPULSE_Q = 100.0
 _DRIVE_LEVELS_DB = np.arange(-12.0, 2.1, 0.5)
 
 
+@on_one_blas_thread
 def design_multiplier(
     diode: Varactor,
     *,
@@ -113,9 +112,7 @@ def _varactor_design(
         "Output": order * frequency,
     }
     design = _design(converter.state, order, converter.growth, _NAMES[order], circuits)
-    handling = Figure(
-        max(converter.handling, converter.state.drives[0].power), "W", "Most drive for this diode"
-    )
+    handling = Figure(max(converter.handling, converter.state.drives[0].power), "W", "Most drive, about")
     return replace(
         design,
         figures={**design.figures, "power_handling": handling},
@@ -127,7 +124,7 @@ def _varactor_design(
 def _step_recovery_design(
     diode: Varactor, frequency: float, order: int, power: float | None, swing: Swing, inductor_q: float
 ) -> Design:
-    checks, warnings = _step_recovery_checks(diode, frequency, order)
+    checks, warnings = diode_checks(diode, frequency, order)
     comb = comb_circuit(diode, frequency, order, swing, power, inductor_q)
     state = comb.state
     circuits = {"Input": frequency, "Output": order * frequency}
@@ -153,53 +150,10 @@ def _step_recovery_design(
     return replace(
         design,
         figures={**design.figures, **figures},
-        tables=(checks, _trimming_table(comb), *design.tables),
+        tables=(checks, trimming_table(comb), *design.tables),
         warnings=(*warnings, *design.warnings),
         notes=("The model snaps at once: the transition time is checked, and not simulated.", *design.notes),
     )
-
-
-def _step_recovery_checks(diode: Varactor, frequency: float, order: int) -> tuple[Table, list[str]]:
-    if diode.lifetime is None:
-        raise InputError("A step-recovery multiplier needs the diode's carrier lifetime: give --lifetime.")
-    radian, period, warnings = 1 / (2 * math.pi * frequency), 1 / (order * frequency), []
-    if diode.lifetime < _LEAST_STORAGE * radian:
-        raise InputError(
-            f"With a lifetime of {format_quantity(diode.lifetime, 's')} the charge recombines before the "
-            f"drive reverses. At {format_quantity(frequency, 'Hz')} it should be "
-            f"{format_quantity(_AMPLE_STORAGE * radian, 's')} or more."
-        )
-    snap = diode.transition_time
-    if snap and snap > _SLOWEST_SNAP * period:
-        raise InputError(
-            f"The transition time of {format_quantity(snap, 's')} is longer than a period of the output, "
-            f"{format_quantity(period, 's')}, so the snap has no energy there. Lower the order, or take a "
-            "faster diode."
-        )
-    ample, quick = diode.lifetime >= _AMPLE_STORAGE * radian, bool(snap and snap <= _QUICK_SNAP * period)
-    if not ample:
-        warnings.append("The lifetime is short for this input, so recombination takes a share of the power.")
-    if not snap:
-        warnings.append(
-            f"The transition time is not known (--transition-time): it should be below "
-            f"{format_quantity(_QUICK_SNAP * period, 's')}."
-        )
-    elif not quick:
-        warnings.append(
-            f"The transition takes {snap / period:.0%} of an output period: expect less output than shown."
-        )
-    rows = (
-        ("Lifetime, at least", _AMPLE_STORAGE * radian, diode.lifetime, "met" if ample else "marginal"),
-        (
-            "Transition time, at most",
-            _QUICK_SNAP * period,
-            snap or "",
-            "met" if quick else "marginal" if snap else "unknown",
-        ),
-    )
-    return Table(
-        "Checks of the diode", ("Check", "Wanted", "Diode", "Verdict"), ("", "s", "s", ""), rows
-    ), warnings
 
 
 def _design(
@@ -300,19 +254,4 @@ def _comparison(converter: Converter, order: int) -> Table:
         columns,
         ("", "fraction", "ohm", "ohm", "V"),
         tuple(rows),
-    )
-
-
-def _trimming_table(comb: Comb) -> Table:
-    units = {"R": "ohm", "L": "H", "C": "F", "T": "s"}
-    rows = tuple(
-        (
-            name,
-            part.role,
-            *(format_quantity(each.value, units[part.kind]) for each in (comb.first.components[name], part)),
-        )
-        for name, part in comb.state.circuit.components.items()
-    )
-    return Table(
-        "From the closed forms to the circuit", ("Part", "Role", "Closed form", "Trimmed"), ("",) * 4, rows
     )

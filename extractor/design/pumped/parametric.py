@@ -7,7 +7,13 @@ from functools import partial
 import numpy as np
 
 from extractor.circuit.varactor import Varactor
-from extractor.design.pumped.assembly import building_notes, diode_request, pump_figures, pump_notes
+from extractor.design.pumped.assembly import (
+    building_notes,
+    diode_request,
+    on_one_blas_thread,
+    pump_figures,
+    pump_notes,
+)
 from extractor.design.pumped.conversion import conversion
 from extractor.design.pumped.decks import Tone, Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
@@ -53,6 +59,7 @@ class _Surroundings:
         return lossy + (amplifier + lossy / gain) / self.passed
 
 
+@on_one_blas_thread
 def design_parametric(
     diode: Varactor,
     *,
@@ -253,12 +260,17 @@ def _trial(task: Reflector, pumped: Pumped, around: _Surroundings, circuits: dic
         signal += _BENCH_OFFSET * task.bandwidth(pumped)
     power = small_power(state, pumped.at(signal))
     spacing = min(signal, abs(task.pumping.frequency - 2 * signal))
-    # Regeneration sharpens each resonance by the voltage gain.
-    *regenerated, pump_q = (loaded_q(state.circuit, state.waves, f) for f in circuits.values())
-    q = max(math.sqrt(task.gain) * max(regenerated), pump_q)
+    q = max(loaded_q(state.circuit, state.waves, frequency) for frequency in circuits.values())
     tones = (Tone("in", signal, power), *tones_of(state))
     return Trial(
-        tones, signal, power, around.gain_db(task.gain_db(pumped, signal)), spacing, pumped.growth, q
+        tones,
+        signal,
+        power,
+        around.gain_db(task.gain_db(pumped, signal)),
+        spacing,
+        pumped.growth,
+        q,
+        small_signal=True,
     )
 
 

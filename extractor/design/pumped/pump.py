@@ -105,6 +105,7 @@ def first_pumping(
     swing: Swing,
     bias: float | None,
     inductor_q: float = math.inf,
+    most_heat: float = _MOST_DISSIPATION,
 ) -> Pumping:
     junction, spectrum = junction_of(diode), harmonics_of(pump, _HARMONICS)
     lowest, highest = map(float, junction.charge([swing.low, swing.high]))
@@ -127,8 +128,8 @@ def first_pumping(
                 f"{format_quantity(bias_for(least), 'V')} and {format_quantity(bias_for(highest), 'V')}."
             )
         top = brentq(lambda charge: bias_for(charge) - bias, least, highest, xtol=1e-9 * (highest - lowest))
-    elif (heat := 2 * diode.Rs * abs(pumped_up_to(top).current[1]) ** 2) > _MOST_DISSIPATION:
-        top = lowest + (highest - lowest) * math.sqrt(_MOST_DISSIPATION / heat)
+    elif (heat := 2 * diode.Rs * abs(pumped_up_to(top).current[1]) ** 2) > most_heat:
+        top = lowest + (highest - lowest) * math.sqrt(most_heat / heat)
     spare = _HEADROOM * (top - lowest)
     return Pumping(
         diode,

@@ -1,6 +1,7 @@
 """The circuit of a small-signal up-converter."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from extractor.design.pumped.balance import ConvergenceError
@@ -15,6 +16,7 @@ from extractor.design.pumped.tuning import (
     lead_choices,
     selective,
 )
+from extractor.units import STANDARD_TEMPERATURE
 
 # Reactance of the pump and output arms at each other's frequency, in units of the diode's impedance.
 _SELECTIVITIES = (4.0, 7.0, 12.0, 20.0)
@@ -23,6 +25,8 @@ _ENOUGH = 0.93
 # Without a gain to reach, a lower-sideband converter's negative resistance cancels this share of the
 # loop's own: it is then far from oscillating, and has 2.5 dB more gain than the ratio of frequencies.
 _REGENERATION = 0.25
+# The pump is held to the least of these watts in Rs that keeps this share of the gain (0.1 dB less).
+_FRUGAL_HEATS, _FRUGAL_GAIN = (2e-3, 6e-3, 2e-2), 0.977
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +90,17 @@ class Mixer:
         return gain, noise / gain
 
 
+def frugal_pumping(pumping_with: Callable[..., Pumping]) -> Pumping:
+    """A good diode nears the Manley-Rowe gain long before its swing is full; more would only cost pump."""
+    full = pumping_with()
+
+    def gain(pumping: Pumping) -> float:
+        return Mixer(pumping, 1, False, STANDARD_TEMPERATURE).ideal[0]
+
+    frugal = (pumping_with(most_heat=watts) for watts in _FRUGAL_HEATS)
+    return next((pumping for pumping in frugal if gain(pumping) > _FRUGAL_GAIN * gain(full)), full)
+
+
 def mixer_circuit(task: Mixer) -> Pumped | None:
     ideal_gain, ideal_noise = task.ideal
     pumping, found = task.pumping, []
@@ -96,7 +111,11 @@ def mixer_circuit(task: Mixer) -> Pumped | None:
             except (TuningError, ConvergenceError):
                 continue
             gain, noise = task.reached(pumped)
-            share = min(gain / ideal_gain, ideal_gain / gain, (290 + ideal_noise) / (290 + noise))
+            share = min(
+                gain / ideal_gain,
+                ideal_gain / gain,
+                (STANDARD_TEMPERATURE + ideal_noise) / (STANDARD_TEMPERATURE + noise),
+            )
             if share > _ENOUGH:
                 return pumped
             found.append((share, pumped))

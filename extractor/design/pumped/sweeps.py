@@ -16,6 +16,8 @@ _SPECTRUM_DEPTH = 80.0
 # A frequency sweep starts with steps of this share of the sharpest circuit's width, and goes this far.
 _STEP_PER_WIDTH, _MOST_STEPS, _WIDEST = 0.01, 60, 0.25
 _SWEEP_FLOOR = 0.2
+# Too much pump drives the diode into conduction; the curve ends where that has cost so many decibels.
+_COLLAPSE = 6.0
 # Avalanche current sets in this many volts below the breakdown voltage.
 _BREAKDOWN_KNEE = 0.1
 
@@ -48,13 +50,13 @@ def drive_sweep(state: SteadyState, port: str, offsets_db: FloatArray) -> Sweep:
 
 
 def frequency_sweep(state: SteadyState, line: int, q: float) -> Sweep:
-    """(input frequency, state), until the output at `line` has faded or the state jumps."""
+    """(input frequency, state), until the output at `line` has faded."""
     centre, floor = state.spectrum.tones[0], _SWEEP_FLOOR * state.outgoing("out")[line]
     offsets = min(_STEP_PER_WIDTH / q, _WIDEST / _MOST_STEPS) * np.arange(1, _MOST_STEPS + 1) ** 1.6
 
     def retuned(last: SteadyState, frequency: float) -> SteadyState | None:
         faded = last.outgoing("out")[line] < floor
-        return None if faded else last.moved(spectrum=last.spectrum.at_tones(frequency), strictly=True)
+        return None if faded else last.moved(spectrum=last.spectrum.at_tones(frequency))
 
     lower, higher = (
         _followed(state, centre * (1 + side * offsets[offsets < _WIDEST]), retuned) for side in (-1, 1)
@@ -106,6 +108,8 @@ def against_pump_level(
             figures["oscillation_margin"] = Figure(
                 float(dbm(sweep[-1][0]) - dbm(power)), "dB", "Pump margin to oscillation"
             )
+            break
+        if watts > power and level(each) < level(state) - _COLLAPSE:
             break
         sweep.append((watts, level(each)))
     powers, gains = np.array(sweep).T

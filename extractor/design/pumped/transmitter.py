@@ -85,7 +85,7 @@ def transmitter_design(
         "signal_power": Figure(drive, "W", "Signal drive"),
         "pump_power": Figure(power, "W", "Pump power"),
         "pump_efficiency": Figure(float(leaving[line]) / power, "fraction", "Output over pump power"),
-        "power_handling": Figure(max(converter.handling, power), "W", "Most pump power for this diode"),
+        "power_handling": Figure(max(converter.handling, power), "W", "Most pump power, about"),
         "output_frequency": Figure(output, "Hz", "Output frequency"),
         "pump_leakage": Figure(below_output(1, 0), "dBc", "Pump at the output"),
         "image": Figure(below_output(1, -side), "dBc", "Other sideband at the output"),

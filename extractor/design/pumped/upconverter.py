@@ -2,18 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from extractor.circuit.varactor import Varactor
-from extractor.design.pumped.assembly import building_notes, diode_request, pump_figures, pump_notes
+from extractor.design.pumped.assembly import (
+    building_notes,
+    diode_request,
+    on_one_blas_thread,
+    pump_figures,
+    pump_notes,
+)
 from extractor.design.pumped.conversion import conversion
 from extractor.design.pumped.decks import Tone, Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
 from extractor.design.pumped.limits import allowed_swing, check_frequency, check_positive, coil_q, no_network
 from extractor.design.pumped.pump import Pumped, first_pumping, small_power
 from extractor.design.pumped.reflection import width_within_3db
-from extractor.design.pumped.sideband import Mixer, mixer_circuit
+from extractor.design.pumped.sideband import Mixer, frugal_pumping, mixer_circuit
 from extractor.design.pumped.steady import SteadyState
 from extractor.design.pumped.sweeps import against_pump_level, dbm, voltage_chart
 from extractor.design.pumped.tables import (
@@ -39,6 +46,7 @@ _HIGHEST_GAIN_DB = 50.0
 _GAIN_TOLERANCE_DB = 0.25
 
 
+@on_one_blas_thread
 def design_upconverter(
     diode: Varactor,
     *,
@@ -76,7 +84,7 @@ def design_upconverter(
         return transmitter_design(diode, signal, pump, side, power, swing, coil_q(inductor_q), title, request)
     request |= {"optimize": optimize, "gain_db": gain_db, "bias": bias, "temperature": temperature}
     gain = 10 ** (gain_db / 10) if gain_db is not None and side < 0 else None
-    pumping = first_pumping(diode, signal, pump, swing, bias, coil_q(inductor_q))
+    pumping = frugal_pumping(partial(first_pumping, diode, signal, pump, swing, bias, coil_q(inductor_q)))
     tasks = {aim: Mixer(pumping, side, aim == "noise", temperature, gain) for aim in _AIMS}
     circuits = {aim: _circuit(task) for aim, task in tasks.items()}
     task, pumped = tasks[optimize], circuits[optimize]
@@ -177,10 +185,12 @@ def _small_signal_design(task: Mixer, pumped: Pumped, title: str, request: Mappi
     power = small_power(state, small)
     q = max(loaded_q(state.circuit, state.waves, frequency) for frequency in circuits.values())
     tones = (Tone("in", signal, power), *tones_of(state))
-    trial = Trial(tones, task.output, power, decibels(gain), signal, pumped.growth, q)
+    trial = Trial(tones, task.output, power, decibels(gain), signal, pumped.growth, q, small_signal=True)
     notes = ["The lower sideband is inverted, and the input reflects more than it is given."] * (
         task.sideband < 0
     )
+    if task.pumping.heat_limited:
+        notes.append("A wider swing would take more pump for little gain; a higher --bias asks for one.")
     return Design(
         kind="upconverter",
         title=title,

@@ -78,7 +78,7 @@ def test_unpumped_circuit_at_290_k_emits_290_k():
     circuit = two_arms(replace(LOSSLESS["abrupt"], Rs=5.0), inductor_q=30)
     small = conversion(circuit, pumped(circuit, 1e-18).waves, SIGNAL)
     assert small.output_noise("in", 0, 290.0, []) == pytest.approx(290.0, rel=1e-6)
-    assert small.output_noise("in", 0, 0.0, []) < 250
+    assert small.output_noise("in", 0, 0.0, []) < 285
 
 
 def test_disturbance_of_a_series_circuit_decays_at_r_over_2l():

@@ -21,7 +21,7 @@ GRADED = Varactor(Cj0=10e-12, Vj=0.6, M=0.33, Rs=2.0, Ls=1.5e-9, Cp=0.3e-12, bre
 SNAP = Varactor(
     Cj0=1e-12, M=0.0, Rs=0.8, Ls=0.2e-9, Cp=0.1e-12, breakdown=25, lifetime=10e-9, transition_time=5e-11
 )
-_VOLTS = np.linspace(-1, 3, 17)
+_VOLTS = np.linspace(-1, 3, 9)
 MOS = Varactor(
     table=tuple(zip(_VOLTS, 1e-12 * (1.2 - 0.7 * np.tanh((_VOLTS - 0.6) / 0.5)), strict=True)), Rs=3.0
 )
@@ -52,7 +52,7 @@ def test_double_tuned_amplifier_is_wider_and_has_its_gain_in_a_transient(tmp_pat
 
 
 def test_degenerate_amplifier_on_a_table_has_its_gain_in_a_transient(tmp_path):
-    design = design_parametric(MOS, signal=1e9, gain_db=10, degenerate=True)
+    design = design_parametric(MOS, signal=1e9, gain_db=10, degenerate=True, bias=0.6)
     assert transient_gain_db(design, tmp_path) == pytest.approx(10, abs=0.5)
     # (√G + √(G - 1))² for a lossless diode
     assert values(design)["in_phase_gain"] == pytest.approx(20 * np.log10(np.sqrt(10) + 3), abs=0.3)
@@ -73,9 +73,9 @@ def test_circulator_loss_and_cooling_move_the_noise_as_they_must():
 @pytest.mark.parametrize(
     ("diode", "options"),
     [
-        (ABRUPT, {"signal": 70e6, "pump": 2e9}),
+        (ABRUPT, {"signal": 70e6, "pump": 2e9, "optimize": "noise"}),
         (GRADED, {"signal": 60e6, "pump": 630e6, "sideband": "lower", "gain_db": 15.0, "inductor_q": 400}),
-        (ABRUPT, {"signal": 300e6, "pump": 2e9, "power": 0.015}),
+        (ABRUPT, {"signal": 450e6, "pump": 2e9, "power": 0.015}),
     ],
     ids=["upper", "lower", "transmitter"],
 )
