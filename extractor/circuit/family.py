@@ -9,9 +9,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from extractor.arrays import FloatArray
 from extractor.circuit.blending import blended
-from extractor.circuit.interpolation import are_alike, sweep_names, weights_at
+from extractor.circuit.interpolation import follows, sweep_names, weights_at
 from extractor.circuit.model import Model
 from extractor.circuit.summary import Estimate
 from extractor.errors import ExtractorWarning, InputError
@@ -197,14 +196,6 @@ def _left_open(biases: Sequence[Mapping[str, float]], wanted: Mapping[str, float
         if driven and (bias_unit(name) == "A" or "v_in" in operating_point({name: 1.0})):
             continue
         values = np.array([bias_value(bias, name) for bias in biases])
-        if not any(_follows(name, values, column) for column in columns):
+        if not any(follows(name, values, column) for column in columns):
             return name
     return ""
-
-
-def _follows(name: str, values: FloatArray, along: FloatArray) -> bool:
-    """Whether it only rises or only falls along the other, and has one value wherever that has."""
-    order = np.argsort(along, kind="stable")
-    moving = ~are_alike(name, values[order][1:], values[order][:-1])
-    steps, advances = np.diff(values[order])[moving], np.diff(along[order])[moving]
-    return bool(np.all(advances > 0) and (np.all(steps > 0) or np.all(steps < 0)))

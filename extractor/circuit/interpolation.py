@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from extractor.arrays import FloatArray, IntArray
+from extractor.arrays import BoolArray, FloatArray, IntArray
 from extractor.network.bias import bias_unit, bias_value, operating_point
 
 Bias = Mapping[str, float]
@@ -17,8 +17,8 @@ _NEAREST = {1: 6, 2: 20}
 _MOST_MAGNIFICATION = 3.0
 # Read-back values that differ by less than this fraction were set alike: voltages, and currents.
 _SET_ALIKE = {"V": 0.004, "A": 0.03, "": 1e-6}
-# Points that are this near a line, as a fraction of its length, lie on it.
-_THIN = 0.01
+# A bias that is this near a load line, as a fraction of its values, lies on it.
+_ON_LINE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +52,30 @@ def weights_in_table(names: Sequence[str], table: FloatArray, target: FloatArray
         if len(on_sweep) > 1 and (found := _among([names[free]], table[:, [free]], target[[free]], on_sweep)):
             return found
     varying = np.flatnonzero(~alike.all(axis=0))
-    return _among([names[k] for k in varying], table[:, varying], target[varying], np.arange(len(table)))
+    everyone = np.arange(len(table))
+    # Points along a load line have two names, but one dimension.
+    for free in varying:
+        if all(follows(names[k], table[:, k], table[:, free]) for k in varying):
+            found = _among([names[free]], table[:, [free]], target[[free]], everyone)
+            if found and np.allclose(
+                found.smooth @ table[found.indices][:, varying], target[varying], _ON_LINE, 0
+            ):
+                return found
+    return _among([names[k] for k in varying], table[:, varying], target[varying], everyone)
 
 
-def are_alike(name: str, values: FloatArray, value: float | FloatArray) -> FloatArray:
+def are_alike(name: str, values: FloatArray, value: float | FloatArray) -> BoolArray:
     unit = bias_unit(name)
     least = {"V": 1e-4, "A": 1e-12}.get(unit, 0.0)
     return abs(values - value) <= _SET_ALIKE[unit] * np.maximum(abs(values), abs(value)) + least
+
+
+def follows(name: str, values: FloatArray, along: FloatArray) -> bool:
+    """Whether a setting only rises or only falls along another, and has one value wherever that has."""
+    order = np.argsort(along, kind="stable")
+    moving = ~are_alike(name, values[order][1:], values[order][:-1])
+    steps, advances = np.diff(values[order])[moving], np.diff(along[order])[moving]
+    return bool(np.all(advances > 0) and (np.all(steps > 0) or np.all(steps < 0)))
 
 
 def is_logarithmic(name: str, values: FloatArray) -> bool:
@@ -102,18 +119,11 @@ def _among(names: Sequence[str], table: FloatArray, target: FloatArray, rows: In
     if not len(names) or not span.all():
         return None
     offsets = (points[:-1] - points[-1]) / span
-    # Points along a load line have two names, but one dimension.
-    middle = offsets.mean(axis=0)
-    axes = np.linalg.svd(offsets - middle, full_matrices=False)[2]
-    axes = axes[np.ptp(offsets @ axes.T, axis=0) > _THIN]
-    if np.linalg.norm(middle - middle @ axes.T @ axes) > _THIN:
-        return None
-    offsets = offsets @ axes.T
     straight = _straight_weights(offsets)
     if straight is None:
         return None
     distance = np.where(straight > 0, -1.0, np.linalg.norm(offsets, axis=1))
-    near = np.sort(np.argsort(distance, kind="stable")[: _NEAREST.get(len(axes), 40)])
+    near = np.sort(np.argsort(distance, kind="stable")[: _NEAREST.get(len(names), 40)])
     smooth = _spline_weights(offsets[near])
     sound = abs(smooth).sum() < _MOST_MAGNIFICATION and abs(smooth.sum() - 1) < 1e-6
     return Weights(rows[near], smooth if sound else straight[near], straight[near])

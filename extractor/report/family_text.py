@@ -129,7 +129,9 @@ def noise_sentence(family: Family) -> str:
     }
     model: Model = replace(family._typical.model, summary=replace(fitted[0], noise_errors=deviations))
     others = sum(not member.cold for member in family.members) - len(fitted)
-    sentence = model_text.noise_sentence(model).replace("RMS deviation", "median RMS deviation")
+    sentence = model_text.noise_sentence(model).replace(
+        "RMS deviation", "RMS deviation (median of the biases)"
+    )
     return sentence + (
         f" At the {others} without measured noise it is an unverified prediction." if others > 0 else ""
     )

@@ -14,7 +14,7 @@ from extractor.fitting.joint.growth import grow_jointly
 from extractor.fitting.joint.noise import add_noise_jointly
 from extractor.fitting.joint.resampling import resample_jointly
 from extractor.fitting.joint.result import JointResult, loaded
-from extractor.fitting.joint.search import extended, panel_of, reseeded
+from extractor.fitting.joint.search import aligned, extended, panel_of, reseeded
 from extractor.fitting.joint.selection import check_fittable, choose_jointly
 from extractor.fitting.joint.state import Joint
 from extractor.fitting.joint.strays import errors_alone, misfitting, off_trend
@@ -98,7 +98,7 @@ def _fit(biases: list[Bias], model: str | os.PathLike[str], options: Options) ->
 def _without_strays(joint: Joint) -> tuple[Joint, dict[int, str]]:
     """Fitted by the biases that belong, the others following; and why those others do not."""
     everyone = range(len(joint.biases))
-    joint = reseeded(joint.settled())
+    joint = aligned(reseeded(joint.settled()))
     left_out = misfitting(joint)
     kept = [i for i in everyone if i not in left_out]
     left_out |= {kept[i]: reason for i, reason in off_trend(joint.only(kept)).items()}

@@ -6,20 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from extractor.circuit.library import load_netlist
-from extractor.circuit.netlist import Netlist
+from extractor.circuit.netlist import Netlist, Parameter
 from extractor.circuit.summary import Change
 from extractor.fitting.constraints import Constrained, constrain, unknown_names
 from extractor.fitting.data import Data
 from extractor.fitting.joint.block import Block
 from extractor.fitting.observed import Observed
 from extractor.fitting.options import Options
-from extractor.fitting.physics import device_of
+from extractor.fitting.physics import device_of, ideal_transconductance
 from extractor.network.bias import operating_point
 
 # A transistor that is nearly off has no gain, but S21 still leads S12 by more than this calibration error.
 _FORWARD_LEAD = 1.15
 # Volts on the output below which it counts as unbiased.
 _NO_VOLTAGE = 0.01
+# Heating and high injection keep a bipolar's intrinsic gm at about this share of Ic/VT, give or take this factor.
+_NEAR_IDEAL, _GM_SPREAD = 0.8, 1.35
 
 
 def is_cold(data: Data) -> bool:
@@ -93,7 +95,10 @@ class Circuit:
         found = []
         for bias in biases:
             own = constrain(forms[bias.cold], bias.data, options[bias.cold])
-            parameters = tuple(shared.get(p.name, p) for p in own.netlist.parameters)
+            ideal = ideal_transconductance(own.netlist, bias.data.measurement.bias)
+            parameters = tuple(
+                shared.get(p.name) or _near_ideal(p, ideal, own) for p in own.netlist.parameters
+            )
             found.append(replace(own, netlist=replace(own.netlist, parameters=parameters)))
         return found
 
@@ -114,6 +119,18 @@ def typical_data(biases: Sequence[Bias]) -> Data:
     sizes = {name: [d.scales[name] for d in data if np.isfinite(d.scales[name])] for name in data[0].scales}
     scales = {name: float(np.median(values)) if values else np.nan for name, values in sizes.items()}
     return replace(data[0], scales=scales, measurement=replace(data[0].measurement, bias={}))
+
+
+def _near_ideal(parameter: Parameter, ideal: float | None, own: Constrained) -> Parameter:
+    """Over a sweep, 1/gm falls as VT/Ic and the emitter resistance is what remains: that tells them apart."""
+    if parameter.name != "gm" or not ideal or own.warnings or "gm" in own.started:
+        return parameter
+    likely = _NEAR_IDEAL * ideal
+    return (
+        replace(parameter, typical=likely, spread=_GM_SPREAD)
+        if parameter.low < likely < parameter.high
+        else parameter
+    )
 
 
 def _without(options: Options, names: set[str]) -> Options:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from extractor.arrays import FloatArray
-from extractor.fitting.joint.search import panel_of, reseeded
+from extractor.fitting.joint.search import aligned, panel_of, reseeded
 from extractor.fitting.joint.state import Joint
 
 # Sharing has already cost the S-parameters something, so the noise may cost less than in a single fit.
-_ALLOWANCE = 1.06
+_ALLOWANCE = 1.08
 # The noise's weights that are tried in turn: the share of a bias's S misfit that the noise's tolerances add.
 _WEIGHTS = (1.6, 0.9, 0.5, 0.3, 0.18, 0.1, 0.05, 0.02, 5e-3, 1e-3, 1e-5)
 # Minima of the noise's own values are sought here, where it chooses among circuits but hardly bends them.
@@ -48,7 +48,7 @@ def _with_noise(joint: Joint, share: float) -> Joint:
     weights = plain * _has_noise(joint)
     joint = reseeded(_weighted(joint, min(share, _SEARCH_WEIGHT) * weights), _FRESH_STARTS)
     weights *= share
-    joint = reseeded(_weighted(joint, weights))
+    joint = aligned(_weighted(joint, weights))
     for _ in range(_MOST_RELIEFS):
         bent = (weights > 0) & (joint.s_misfits > _WORST_ALLOWANCE**2 * plain)
         if not bent.any():

@@ -24,6 +24,7 @@ _STEPS, _TOLERANCE, _OWN_STEPS, _OWN_TOLERANCE = 10, 0.03, 20, 0.15
 # The weight of each block's prior for the shared values. As in the single fit, refits weigh priors more than
 # the fit does; this much holds the truth about 95 % of the time (benchmarks/families.py).
 _SHARED_PRIOR_WEIGHT = 0.5
+_MORE_DATA = 1.0
 # The fit absorbs the errors that all biases have in common better than the rest, so the residuals understate
 # them. This share of the slow errors' power is common whatever the residuals show.
 _ALWAYS_COMMON = 0.4
@@ -78,7 +79,7 @@ def _perturbations(joint: Joint, alone: FloatArray, half: int) -> list[Perturbat
         for (block, point), each in zip(pairs, shifts, strict=True)
     ]
     # One proportion for all, or the intervals would jump from bias to bias.
-    weights = np.maximum(np.median(balanced / powers) * powers, joint.misfits / INFORMATION)
+    weights = np.maximum(_MORE_DATA * np.median(balanced / powers) * powers, joint.misfits / INFORMATION)
     # A value that is above its prior at one bias is so at the others of its kind.
     keys = [
         [(bias.cold and not p.shared, p.name) for p in block.variables.parameters]

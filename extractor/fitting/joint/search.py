@@ -20,6 +20,8 @@ _MINIMA_OF_EACH = 4
 # Scattered starts for a bias that has no like neighbour to start from.
 _FRESH_STARTS = 24
 _DONORS = 3
+# In the objective, about 3 % of the error: a minimum must be better by this to be worth a jump in the values.
+_WORTH_A_JUMP = 15.0
 
 
 def panel_of(biases: Sequence[Bias], effort: str) -> list[int]:
@@ -80,6 +82,32 @@ def reseeded(joint: Joint, fresh: int = 0) -> Joint:
     return joint.descended(list(side_by_side(best, range(len(points)), joint.blocks[0].threads)), 20, 0.03)
 
 
+def aligned(joint: Joint) -> Joint:
+    """With neighbouring biases in the same minimum wherever that costs little, so that values vary smoothly.
+
+    From the middle of the family outwards, each bias starts from the nearest one that has had its turn.
+    """
+    points, sizes = joint.points, _sizes(joint.biases)
+    for cold in (False, True):
+        waiting = np.flatnonzero([bias.cold == cold for bias in joint.biases])
+        if not len(waiting):
+            continue
+        distance = np.sum((sizes[waiting] - np.median(sizes[waiting], axis=0)) ** 2, axis=1)
+        donors = np.full(len(waiting), -1)
+        while len(waiting):
+            k = int(np.argmin(distance))
+            i, j, block = waiting[k], donors[k], joint.blocks[waiting[k]]
+            if j >= 0:
+                found = block.fit_own(carried_over(block, joint.blocks[j], points[j]), 40)
+                if found.objective[0] < joint.minima.objectives[i, 0] + _WORTH_A_JUMP:
+                    points[i] = found.points[0]
+            waiting, distance, donors = (np.delete(array, k) for array in (waiting, distance, donors))
+            to_this = np.sum((sizes[waiting] - sizes[i]) ** 2, axis=1)
+            nearer = (to_this < distance) | (donors < 0)
+            distance, donors = np.where(nearer, to_this, distance), np.where(nearer, i, donors)
+    return joint.descended(points, 20, 0.03)
+
+
 def extended(panel: Joint, biases: list[Bias]) -> Joint:
     """Every bias fitted with the panel's shared values held, each from the panel's members that it is most like."""
     blocks = panel.circuit.blocks(biases, [with_its_noise(bias, bias.data.observed) for bias in biases])
@@ -113,11 +141,14 @@ def _best_own(block: Block, starts: FloatArray, fresh: int, seed: int) -> FloatA
 
 def donors_of(biases: Sequence[Bias], among: Sequence[Bias], count: int) -> list[list[int]]:
     """For each bias, those of the same kind whose low-frequency admittances are nearest."""
-    sizes = np.nan_to_num([np.log(list(bias.data.scales.values())) for bias in among])
-    cold = np.array([bias.cold for bias in among])
+    sizes, cold = _sizes(among), np.array([bias.cold for bias in among])
     donors = []
-    for bias in biases:
-        distance = np.sum((sizes - np.nan_to_num(np.log(list(bias.data.scales.values())))) ** 2, axis=1)
+    for bias, own in zip(biases, _sizes(biases), strict=True):
         kind = np.flatnonzero(cold == bias.cold)
-        donors.append(kind[np.argsort(distance[kind], kind="stable")[:count]].tolist())
+        distance = np.sum((sizes[kind] - own) ** 2, axis=1)
+        donors.append(kind[np.argsort(distance, kind="stable")[:count]].tolist())
     return donors
+
+
+def _sizes(biases: Sequence[Bias]) -> FloatArray:
+    return np.nan_to_num(np.log([list(bias.data.scales.values()) for bias in biases]))

@@ -13,6 +13,10 @@ _POINTS = 80
 # Every second sample is enough for one interval; they come in opposite pairs, half the set apart.
 _EVERY = 2
 _ON_LINE = 0.05
+_DESCRIPTIONS = {
+    "fT": "transit frequency, package included",
+    "fmax": "highest frequency of oscillation, package included",
+}
 
 
 def speeds_of(model: Model) -> dict[str, Estimate]:
@@ -37,8 +41,7 @@ def speeds_of(model: Model) -> dict[str, Estimate]:
         factors = factors[np.isfinite(factors)]
         low, high = interval_of(value * factors, np.array(value)) if len(factors) else (0.0, np.inf)
         status = "determined" if is_narrow(np.array(low), np.array(high)) else "weak"
-        description = "extrapolated beyond the band" if value > frequency[-1] else "within the band"
-        speeds[name] = Estimate(value, "Hz", (float(low), float(high)), status, "chip", description)
+        speeds[name] = Estimate(value, "Hz", (float(low), float(high)), status, "chip", _DESCRIPTIONS[name])
     return speeds
 
 
@@ -49,8 +52,6 @@ def _gain(name: str, s: ComplexArray) -> FloatArray:
 
 def _reference(frequency: FloatArray, gain: FloatArray, crossing: float) -> float:
     """The middle of the frequencies at which the gain lies on the line that leads to the crossing."""
-    if crossing <= frequency[-1]:
-        return crossing
     distance = np.nan_to_num(abs(np.log(np.maximum(gain * frequency / crossing, 1e-300))), nan=np.inf)
     on_line = np.flatnonzero(distance <= max(distance.min(), _ON_LINE))
     return float(frequency[on_line[len(on_line) // 2]])

@@ -10,6 +10,7 @@ from extractor.fitting.joint.block import Block
 from extractor.fitting.joint.circuits import Bias, Circuit
 from extractor.fitting.joint.descent import JointMinima, descend_jointly
 from extractor.fitting.observed import Observed
+from extractor.fitting.problem import Problem
 
 _COARSE_NOISE_POINTS = 16
 # Merging is repeated while the fit that follows still lowers the squared error by this factor.
@@ -133,7 +134,7 @@ def with_its_noise(bias: Bias, observed: Observed) -> Observed:
     return observed.with_noise(bias.data.noise, bias.noise_weight, _COARSE_NOISE_POINTS)
 
 
-def carried_over(block: Block, donor: Block, points: FloatArray) -> FloatArray:
+def carried_over(block: Block, donor: Problem, points: FloatArray) -> FloatArray:
     """Starts from another bias: its shared values, and own ones as far from their priors as its own are."""
     starts = block.variables.adopted(points, donor.variables)
     moved = block.variables.centre - block.variables.adopted(donor.variables.centre, donor.variables)

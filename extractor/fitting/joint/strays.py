@@ -9,7 +9,7 @@ import numpy as np
 
 from extractor.arrays import FloatArray
 from extractor.circuit.interpolation import Weights, sweep_names, weights_in_table
-from extractor.fitting.joint.state import Joint
+from extractor.fitting.joint.state import Joint, carried_over
 from extractor.fitting.verdict import POOR
 from extractor.network.bias import bias_value
 
@@ -49,8 +49,8 @@ def misfitting(joint: Joint) -> dict[int, str]:
         stated = f"its error is {_percent(errors[i])} where the others' is {_percent(usual)}"
         if errors[i] > _ABOVE_ALONE * alone:
             found[int(i)] = (
-                f"{stated}, but {_percent(alone)} with a package of its own. Is it another device, another "
-                "calibration or a bad contact?"
+                f"{stated}, but {_percent(alone)} with a package of its own. Is it saturated, another "
+                "device or calibration, or a bad contact?"
             )
         elif errors[i] > POOR:
             found[int(i)] = (
@@ -78,14 +78,24 @@ def _off_trend(joint: Joint) -> dict[int, str]:
     table = np.array([[bias_value(bias, name) for name in names] for bias in biases])
     errors, points, found = np.sqrt(joint.s_misfits), joint.points, dict[int, str]()
 
-    def predicted(i: int, without: set[int]) -> tuple[float, Weights | None]:
+    def from_here(j: int, i: int) -> FloatArray:
+        block = joint.blocks[j]
+        return block.fit_own(carried_over(block, joint.blocks[i], points[i]), 60).points[0]
+
+    def predicted(i: int, without: set[int], refitted: bool = False) -> tuple[float, Weights | None]:
         """The error of bias i with values interpolated from the others."""
         others = np.delete(np.arange(len(table)), sorted({i, *without}))
         weights = weights_in_table(names, table[others], table[i])
         if weights is None:
             return np.nan, None
         variables, near = joint.blocks[i].variables, others[weights.indices]
-        rows = np.array([variables.adopted(points[j], joint.blocks[j].variables) for j in near])
+        theirs = [from_here(j, i) if refitted else points[j] for j in near]
+        rows = np.array(
+            [
+                variables.adopted(point, joint.blocks[j].variables)
+                for j, point in zip(near, theirs, strict=True)
+            ]
+        )
         return np.sqrt(joint.blocks[i].s_misfit(weights.smooth @ rows)), replace(weights, indices=near)
 
     misses = [predicted(i, set()) for i in range(len(table))]
@@ -94,6 +104,8 @@ def _off_trend(joint: Joint) -> dict[int, str]:
         miss, weights = predicted(i, set(found))
         if weights is None:
             continue
+        # The break must be in the data, not between two minima of the fit.
+        miss = min(miss, predicted(i, set(found), refitted=True)[0])
         # At a true bend in the device's behaviour, the neighbours fare worse without it, not better.
         healed = np.array([predicted(j, {i, *found})[0] for j in weights.enclosing])
         usual = max(errors[i], *healed[np.isfinite(healed)]) if np.isfinite(healed).any() else np.inf
