@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from extractor.design.analysis.api import analyze
     from extractor.design.analysis.result import Analysis
     from extractor.design.oscillator.api import design_oscillator
+    from extractor.design.pumped.multiplier import design_multiplier
+    from extractor.design.pumped.parametric import design_parametric
+    from extractor.design.pumped.upconverter import design_upconverter
     from extractor.design.result import Design
     from extractor.fitting.api import fit
     from extractor.fitting.joint.api import fit_joint
@@ -42,6 +45,9 @@ _HOMES = {
     "Analysis": "design.analysis.result",
     "design_amplifier": "design.amplifier.api",
     "design_oscillator": "design.oscillator.api",
+    "design_parametric": "design.pumped.parametric",
+    "design_upconverter": "design.pumped.upconverter",
+    "design_multiplier": "design.pumped.multiplier",
     "Design": "design.result",
     "Measurement": "network.measurement",
     "NoiseParameters": "network.measurement",

@@ -135,7 +135,7 @@ def design_converter(task: Task) -> Converter:
             best = before
             break
     if best is None:
-        raise no_network("converter", task.inductor_q, "Try less power, or another frequency.")
+        raise no_network("converter", task.inductor_q, "Try another power or frequency.")
     return replace(best, state=refined(best.state))
 
 
@@ -178,8 +178,8 @@ def _first_design(task: Task) -> tuple[WaveformProblem, Waves, float]:
     if task.power > _OVERDRIVE * limit:
         raise InputError(
             f"{format_quantity(task.power, 'W')} would drive the diode into conduction or past "
-            f"{format_quantity(task.swing.high, 'V')}: it handles about {format_quantity(limit, 'W')} here. "
-            "That grows with Cj0 and with the breakdown voltage (--breakdown)."
+            f"{format_quantity(task.swing.high, 'V')}, where its useful swing ends: it handles about "
+            f"{format_quantity(limit, 'W')} here. More takes a larger Cj0 or a higher breakdown voltage."
         )
     waves: Waves | None = full
     for _ in range(_ROUNDS):

@@ -19,6 +19,9 @@ _ASSUMED_RATING, _LEAST_MEASURED = 10.0, 1.0
 _NEGLIGIBLE_CURRENT = 1e-8
 # A capacitance that changes by less than this over the swing converts next to nothing.
 _LEAST_VARIATION = 1.02
+# A steep law's capacitance all but vanishes, where the real diode's levels off and the package's takes over.
+# So past this M, the swing ends where the junction has these shares of Cj0 and of Cp.
+_HYPERABRUPT, _LEAST_OF_CJ0, _LEAST_OF_CP = 0.6, 0.05, 1.0
 # Lumped parts and a quasi-static junction mean nothing outside these, in hertz.
 _FREQUENCIES = (1e3, 1e12)
 
@@ -49,7 +52,11 @@ def allowed_swing(diode: Varactor, needs_variation: bool = True) -> Swing:
             f"The breakdown voltage is not known, so the swing is kept below {format_quantity(high, 'V')}. "
             "Give it (--breakdown) for the best this diode can do.",
         )
-    capacitance = diode.junction_capacitance(np.linspace(low, high, 50))
+    voltages = np.linspace(low, high, 400)
+    capacitance = diode.junction_capacitance(voltages)
+    if needs_variation and not diode.table and diode.M > _HYPERABRUPT:
+        least = max(_LEAST_OF_CJ0 * diode.Cj0, min(_LEAST_OF_CP * diode.Cp, diode.Cj0 / 4))
+        high = float(voltages[capacitance >= least][-1])
     if high <= low or (needs_variation and capacitance.max() < _LEAST_VARIATION * capacitance.min()):
         raise InputError(
             f"The junction's capacitance hardly changes between {format_quantity(low, 'V')} and "

@@ -52,6 +52,7 @@ _NAMES = {2: "Doubler", 3: "Tripler", 4: "Quadrupler"}
 _HIGHEST_ORDER = 20
 # The bench's time step is sized by a Q; this one resolves a step-recovery diode's impulse.
 _IMPULSE_Q = 100.0
+_LEAST_EFFICIENCY = 1e-4
 _DRIVE_LEVELS_DB = np.arange(-12.0, 2.1, 0.5)
 
 
@@ -167,6 +168,11 @@ def _design(
     refuse_breakdown(state)
     frequency, drive, leaving = circuits["Input"], state.drives[0].power, state.outgoing("out")
     efficiency = float(leaving[order]) / drive
+    if efficiency < _LEAST_EFFICIENCY:
+        raise InputError(
+            f"Driven with {format_quantity(drive, 'W')}, this diode gives no useful output at "
+            f"{format_quantity(order * frequency, 'Hz')}. Try more power, a lower order or a smaller diode."
+        )
     qs = {name: loaded_q(state.circuit, state.waves, each) for name, each in circuits.items()}
 
     def level(moved: SteadyState) -> float:

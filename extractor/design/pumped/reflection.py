@@ -29,7 +29,7 @@ from extractor.units import STANDARD_TEMPERATURE
 # Reactances of the idler arm and the pump arm at the frequencies that they keep out, in units of the diode's
 # impedance. Sharp arms give less noise and waste less pump; mild ones give more bandwidth.
 _IDLER_SELECTIVITIES = (0.5, 1.5, 4.0)
-_PUMP_SELECTIVITIES = (4.0, 10.0, 25.0)
+_PUMP_SELECTIVITIES = (4.0, 10.0, 25.0, 70.0)
 # The upper sideband must see this many times the idler's resistance, or it takes the gain away.
 _SIDEBAND_REJECTION = 6.0
 # Signal and idler limit the band equally at about this negative resistance, in units of |S1|/ω. The idler is
@@ -41,6 +41,8 @@ _TRAP_SHARE, _NEAREST_TRAP = 0.2, 1.6
 _DEGENERATE_OFFSET = 1e-7
 # The mask of a double-tuned response, in dB about the gain: at the centre, as ripple, and at the edges.
 _CENTRE, _RIPPLE, _EDGE = 0.1, 0.5, 2.8
+# A circuit whose gain is off by this many decibels could not be tuned, and is no candidate.
+_FAR_OFF = 2.0
 # The band grows by this factor a time, so that each optimum starts from a stable neighbour.
 _WIDENING, _LEAST_WIDENING, _SPARE_BAND = 1.35, 1.015, 1.01
 # Starting slopes of the compensator, beside that of the single-tuned loop.
@@ -112,6 +114,8 @@ def single_tuned(task: Reflector) -> Pumped | None:
             found.append(_tuned(task, idler, pump))
         except (TuningError, ConvergenceError):
             continue
+
+    found = [pumped for pumped in found if abs(task.gain_db(pumped) - 10 * math.log10(task.gain)) < _FAR_OFF]
 
     def merit(pumped: Pumped) -> tuple[bool, float]:
         on_target = abs(task.gain_db(pumped) - 10 * math.log10(task.gain)) < _CENTRE

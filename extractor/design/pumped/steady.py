@@ -53,7 +53,7 @@ class SteadyState:
         emfs = _emfs(self.circuit, self.spectrum, self.drives)
         voltage = (self.impedances[:, number] * emfs).sum(axis=1) / PORT_RESISTANCE
         wave = voltage - self.impedances[:, number, 0] * self.waves.current - emfs[:, number] / 2
-        return np.asarray(2 * abs(wave) ** 2 / PORT_RESISTANCE)
+        return np.asarray(2 * abs(wave) ** 2 / PORT_RESISTANCE, dtype=float)
 
     @property
     def diode_loss(self) -> FloatArray:

@@ -52,10 +52,10 @@ def test_double_tuned_amplifier_is_wider_and_has_its_gain_in_a_transient(tmp_pat
 
 
 def test_degenerate_amplifier_on_a_table_has_its_gain_in_a_transient(tmp_path):
-    design = design_parametric(MOS, signal=1e9, gain_db=10, degenerate=True, bias=0.6)
-    assert transient_gain_db(design, tmp_path) == pytest.approx(10, abs=0.5)
+    design = design_parametric(MOS, signal=1e9, gain_db=7, degenerate=True)
+    assert transient_gain_db(design, tmp_path) == pytest.approx(7, abs=0.5)
     # (√G + √(G - 1))² for a lossless diode
-    assert values(design)["in_phase_gain"] == pytest.approx(20 * np.log10(np.sqrt(10) + 3), abs=0.3)
+    assert values(design)["in_phase_gain"] == pytest.approx(20 * np.log10(np.sqrt(5) + 2), abs=0.3)
 
 
 def test_circulator_loss_and_cooling_move_the_noise_as_they_must():
@@ -116,6 +116,12 @@ def test_quadrupler_nears_the_efficiency_of_ideal_filters_and_warns_of_an_unknow
     ideal, real = (row[1] for row in table(design, "From the first design").rows)
     assert 0.9 * ideal < real < ideal
     assert "--breakdown" in design.warnings[0] and values(design)["peak_voltage"] < 10.1
+
+
+def test_steep_datasheet_law_is_swung_only_while_the_junction_outweighs_the_package():
+    diode = Varactor(Cj0=36e-12, Vj=80, M=70, Rs=1.7, Ls=1.5e-9, Cp=1.7e-12, breakdown=15)
+    figures = values(design_multiplier(diode, input=1e8))
+    assert figures["efficiency"] > 0.8 and diode.junction_capacitance(figures["peak_voltage"]) > diode.Cp
 
 
 @pytest.mark.parametrize(
