@@ -15,7 +15,7 @@ from tests.support import DATA
 
 NAMES = tuple(diodes.ABRUPT)
 BIASES = (0.0, 1.0, 2.0, 4.0, 8.0, 15.0)
-# RMS sizes: white noise; an analyser's residual terms; a contact's resistance and the supply's relative error.
+# RMS sizes: white noise; an analyser's residual terms; a contact's ohms; the supply's relative error.
 WHITE, CALIBRATION, CONTACT, SUPPLY = 0.003, 0.005, 0.02, 0.003
 # A meter's white noise, and its smooth error along the sweep.
 METER_WHITE, METER_SMOOTH = 0.002, 0.002
@@ -113,8 +113,10 @@ def real_data():
     print("Measured C-V: RMS and worst error of what is kept, and RMS error of the best law")
     ihp = DATA / "wafer" / "ihp_npn13g2_T03"
     cases = [(ihp / "spar_vb.mdm", "be"), (ihp / "spar_vb.mdm", "bc"), (ihp / "spar_vc.mdm", "bc")]
-    for path, junction in [*cases, *((path, None) for path in sorted(DATA.glob("wafer/sky130*/*.mdm")))]:
-        result = fit_varactor(path, junction=junction)
+    cases = [(*case, select) for case in cases for select in (None, "vr=-0.6:1.8")]
+    cases += [(path, None, None) for path in sorted(DATA.glob("wafer/sky130*/*.mdm"))]
+    for path, junction, select in cases:
+        result = fit_varactor(path, junction=junction, select=select)
         diode, record = result.model, result.model.record
         worst = np.abs(diode.capacitance(record.voltage) / record.capacitance - 1).max()
         print(
@@ -125,5 +127,5 @@ def real_data():
 
 if __name__ == "__main__":
     noise_free()
-    coverage(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    coverage(int(sys.argv[1]) if len(sys.argv) > 1 else 50)
     real_data()

@@ -28,7 +28,7 @@ def make_wafer(folder: Path, count: int, points: int = 50, faults=None) -> dict[
         values = {name: value * factors[name] for name, value in typical.values.items()}
         s = typical._with_values(values).s(frequency)
         s *= 1 + S_SCATTER * random.standard_normal((*s.shape, 2)) @ [1, 1j] / np.sqrt(2)
-        measurement = Measurement(frequency, s, bias={"vce": 2.0, "ic": 0.01 * factors["r_e"] ** -0.5})
+        measurement = Measurement(frequency, s, bias={"vce": 2.0, "ic": 0.01 / factors["r_e"]})
         (folder / f"die_{die}.s2p").write_text(touchstone_text(measurement, ["SIMULATED. No real device."]))
         truth[f"die_{die}.s2p"] = values
     return truth

@@ -33,6 +33,8 @@ _LIMITS = {
     "Cp": ("F", 1e-6), "breakdown": ("V", 1e4), "lifetime": ("s", 1e-3), "transition_time": ("s", 1e-6),
     "saturation_current": ("A", 1e-3),
 }  # fmt: skip
+# Forward volts at which a junction's capacitance can no longer be measured for its current.
+_CONDUCTING = 0.9
 _MAY_BE_ZERO = ("M", "Rs", "Ls", "Cp")
 _MAY_BE_UNKNOWN = ("breakdown", "lifetime", "transition_time")
 
@@ -85,7 +87,7 @@ class Varactor:
     @property
     def is_insulated(self) -> bool:
         """Whether its table goes on where a junction would conduct, as a MOS varactor's does."""
-        return self.table is not None and self.table[0][0] < -1.0
+        return self.table is not None and self.table[0][0] <= -_CONDUCTING
 
     def require_known(self, purpose: str) -> None:
         """Refuse a `purpose`, such as 'A doubler', that would rest on a value which nobody knows."""

@@ -17,6 +17,8 @@ from extractor.network.measurement import Measurement
 Q_FREQUENCIES = {"Q_50MHz": 50e6, "Q_1GHz": 1e9}
 # For a diode that says nothing of its range, in volts.
 _USUAL_RANGE = 10.0
+# More than a meter's scatter.
+_CLEAR_RISE = 1.03
 
 
 def voltage_range(diode: Varactor) -> tuple[float, float]:
@@ -34,6 +36,14 @@ def tuning_start(diode: Varactor) -> float:
         return max(diode.table, key=lambda row: row[1])[0]
     low, high = voltage_range(diode)
     return 0.0 if low < 0 < high else low
+
+
+def falling_end(capacitance: FloatArray) -> int:
+    """Where a curve is lowest before it clearly rises again, past its peak; or else its last point."""
+    peak = int(np.argmax(capacitance))
+    after = capacitance[peak:]
+    risen = np.flatnonzero(after > _CLEAR_RISE * np.minimum.accumulate(after))
+    return peak + int(np.argmin(after[: risen[0]])) if len(risen) else len(capacitance) - 1
 
 
 def bias_figures(diode: Varactor, voltage: FloatArray) -> dict[str, FloatArray]:
@@ -54,7 +64,7 @@ def bias_intervals(diode: Varactor, voltage: FloatArray) -> dict[str, FloatArray
         return {}
     samples = {name: column for name, column in diode.record.samples.items() if name in DIODE_UNITS}
     rows = (dict(zip(samples, row, strict=True)) for row in zip(*samples.values(), strict=True))
-    figures = [bias_figures(replace(diode, **row), voltage) for row in rows]  # type: ignore[arg-type]
+    figures = [bias_figures(replace(diode, **row), voltage) for row in rows]
     return {
         name: np.quantile([found[name] for found in figures], [0.025, 0.975], axis=0)
         for name in (figures[0] if figures else ())

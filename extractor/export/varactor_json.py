@@ -81,7 +81,10 @@ def _record(field: Field, summary: Field) -> VaractorRecord:
         measurements,
         {name: column.array() for name, column in field.get("samples", {}).members().items()},
     )
-    columns = [record.capacitance, *([] if record.resistance is None else [record.resistance, measurements])]
+    columns: list[Any] = [
+        record.capacitance,
+        *([] if record.resistance is None else [record.resistance, measurements]),
+    ]
     if not len(record.voltage) or any(len(column) != len(record.voltage) for column in columns):
         raise field.refusal("must hold one capacitance, resistance and measurement for each voltage.")
     if any(m.ports != (1 if record.connection == "one-port" else 2) for m in measurements):

@@ -1,7 +1,7 @@
 """Capacitance against voltage, from an IC-CAP MDM file or a table."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,9 @@ _VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3}
 _WITH_UNIT = re.compile(rf"(.*?)(?:^|[\s(\[/_]+)(?:in )?({'|'.join([*_FARADS, *_VOLTS])})[)\]]?")
 _CAPACITANCE = re.compile(r"c(?:[a-z]{1,3}|total|meas\w*|diode|gate)?(?:[ _]?\d+|[ _]\w+)?|.*capac.*")
 _VOLTAGE = re.compile(r"(?:dc_?)?[vu][a-z]{0,4}(?:[ _]?\d+|[ _]\w+)?|.*(?:volt|bias).*")
+_IN_CELLS = {"v": "v (V)", "f": "c (F)"}
+# A parameter analyser begins each line with its kind, and only these two belong to the table.
+_LABEL = re.compile(r'^"?Data(?:Name|Value)"?\s*[,;\t]')
 # No varactor comes near this many farads, so larger bare numbers are in a unit that the file leaves out.
 _MOST_FARADS = 1e-6
 _ADVICE = "Name the columns and their units, as in --columns 'vr C(pF)'."
@@ -42,7 +45,7 @@ def read_capacitance(
     if reader is read_mdm:
         found, format_name = _mdm_columns(file, parse_mdm(file)), "IC-CAP MDM"
     elif reader is read_table:
-        found, format_name = _table_columns(file, split_tables(file), columns), "table"
+        found, format_name = _table_columns(file, split_tables(_unlabelled(file)), columns), "table"
     else:
         return None
     if found is None:
@@ -57,6 +60,12 @@ def read_capacitance(
     return CapacitanceCurve(
         voltage.values[rows], capacitance.values[rows], voltage.name, file.source(format_name), notes=notes
     )
+
+
+def _unlabelled(file: TextFile) -> TextFile:
+    if not any(map(_LABEL.match, file.lines)):
+        return file
+    return replace(file, lines=[_LABEL.sub("", line) if _LABEL.match(line) else "" for line in file.lines])
 
 
 def _mdm_columns(file: TextFile, mdm: Mdm) -> tuple[list[_Column], IntArray] | None:
@@ -115,7 +124,7 @@ def _headings(table: Table, columns: str | None) -> list[tuple[str, str]]:
     rows = [row for row in rows if row]
     # A row of names above a row of units, one row with both, or units in the cells alone.
     candidates = [[" ".join(pair) for pair in zip(*rows, strict=True)]] if len(rows) == 2 else []
-    for row in [*candidates, *rows[::-1], [table.units.get(index, "") for index in range(width)]]:
+    for row in [*candidates, *rows[::-1], [_IN_CELLS.get(table.units.get(i, ""), "") for i in range(width)]]:
         matches = [(text, _WITH_UNIT.fullmatch(text)) for text in (cell.strip().lower() for cell in row)]
         headings = [(match[1], match[2]) if match else (text, "") for text, match in matches]
         if {"voltage", "capacitance"} <= {_role(*heading) for heading in headings}:
@@ -134,7 +143,7 @@ def _cells(text: str, width: int) -> list[str]:
 
 
 def _role(name: str, unit: str) -> str:
-    # 'f' alone, or a name that ends in it, is a frequency as often as a farad.
+    # 'f' alone is a frequency, not a farad.
     if FREQUENCY_NAME.fullmatch(name or unit) or re.match(r"freq|f_|temp", name):
         return "setting"
     if unit in _VOLTS or (not unit and (_VOLTAGE.fullmatch(name) or bias_unit(name) == "V")):

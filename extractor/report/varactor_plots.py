@@ -58,9 +58,9 @@ def _bias_figure(diode: Varactor) -> Figure:
     measured = _measured_figures(diode)
     shown = {
         "C": ("Capacitance", "F"),
-        **({"error": ("Measured over model", "%")} if record else {}),
+        **({"error": ("Measurement's deviation", "%")} if record else {}),
         "tuning_ratio": (f"Tuning ratio, from {tuning_start(diode):.3g} V", ""),
-        **({"fc": ("Cut-off frequency", "Hz"), "Q_1GHz": ("Q at 1 GHz", "")} if diode.Rs else {}),
+        **({"fc": ("Cut-off frequency", "Hz"), "Q_50MHz": ("Q at 50 MHz", "")} if diode.Rs else {}),
         **({"Rs": ("Series resistance", "ohm")} if "Rs" in measured else {}),
     }
     figures |= {"error": 0 * voltage, "Rs": 0 * voltage + diode.Rs}
@@ -99,7 +99,7 @@ def _measured_figures(diode: Varactor) -> dict[str, FloatArray]:
         return found
     time = 2 * np.pi * record.resistance * (record.capacitance - diode.Cp)
     cutoff = np.divide(1, time, out=np.full(len(time), np.nan), where=time > 0)
-    return found | {"Rs": record.resistance, "fc": cutoff, "Q_1GHz": cutoff / Q_FREQUENCIES["Q_1GHz"]}
+    return found | {"Rs": record.resistance, "fc": cutoff, "Q_50MHz": cutoff / Q_FREQUENCIES["Q_50MHz"]}
 
 
 @styled()

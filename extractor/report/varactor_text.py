@@ -6,7 +6,7 @@ import numpy as np
 
 from extractor.arrays import FloatArray
 from extractor.circuit.varactor import Varactor
-from extractor.circuit.varactor_bias import bias_figures, tuning_start, voltage_range
+from extractor.circuit.varactor_bias import bias_figures, falling_end, tuning_start, voltage_range
 from extractor.report.model_text import Row, band_text, interval_text, percent
 from extractor.units import format_quantity
 
@@ -29,7 +29,8 @@ def origin(diode: Varactor) -> str:
     form = f"Table of {len(diode.table)} rows" if diode.table else "Junction law"
     if not (record := diode.record):
         return f"{form}; values as given, not fitted"
-    span = f"{len(record.voltage):,} points from {record.voltage.min():g} V to {record.voltage.max():g} V in reverse"
+    low, high = record.voltage.min(), record.voltage.max()
+    span = f"{len(record.voltage):,} points from {low:g} V to {high:g} V in reverse"
     parts = [form, _MOUNTS.get(record.connection, "C-V curve"), span]
     return "; ".join([*parts, band_text(record.band)] if record.band else parts)
 
@@ -61,7 +62,7 @@ def bias_table(diode: Varactor) -> tuple[list[str], list[Row], str]:
 def headlines(diode: Varactor) -> dict[str, str]:
     first, last = tuning_start(diode), voltage_range(diode)[1]
     if diode.table:
-        last = min((row for row in diode.table if row[0] >= first), key=lambda row: row[1])[0]
+        last = diode.table[falling_end(np.array(diode.table)[:, 1])][0]
     figures = bias_figures(diode, np.array([first, last]))
     tiles = {}
     if record := diode.record:
@@ -76,8 +77,10 @@ def headlines(diode: Varactor) -> dict[str, str]:
 def law_sentence(diode: Varactor) -> str:
     if not diode.record:
         return ""
-    which = "best junction law would follow" if diode.table else "junction law follows"
-    return f"The {which} the capacitance within {percent(diode.record.law_error)} RMS."
+    which = (
+        "best junction law misses the capacitance by" if diode.table else "law follows the capacitance within"
+    )
+    return f"The {which} {percent(diode.record.law_error)} RMS."
 
 
 def _shown_voltages(diode: Varactor) -> FloatArray:
@@ -88,4 +91,4 @@ def _shown_voltages(diode: Varactor) -> FloatArray:
     decade = 10.0 ** np.floor(np.log10((high - low) / _BIAS_ROWS))
     step = next(decade * factor for factor in (1, 2, 5, 10) if (high - low) / (decade * factor) < _BIAS_ROWS)
     rounded = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
-    return np.unique(np.round(np.r_[low, rounded, high], 9)) + 0.0
+    return np.unique(np.round(np.r_[low, rounded, high], 9) + 0.0)

@@ -20,7 +20,7 @@ def summary(folder):
 
 
 def test_a_wafer_gives_true_values_and_names_its_faulty_dies(tmp_path, cli, here):
-    truth = make_wafer(tmp_path / "wafer", 11, 20, faults={3: {"C_c": 1.6}, 10: {"r_e": 0.6}})
+    truth = make_wafer(tmp_path / "wafer", 11, 20, faults={3: {"C_c": 1.6}, 10: {"r_e": 1.5}})
     (tmp_path / "wafer" / "die_3.s2p").rename(tmp_path / "wafer" / "=<b>3.s2p")
     run = cli("batch", tmp_path / "wafer", "-o", tmp_path / "out", *QUICK[:4], "--json")
     assert run.status == 0

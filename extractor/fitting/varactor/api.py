@@ -15,19 +15,23 @@ from extractor.fitting.threads import one_blas_thread
 from extractor.fitting.varactor import judgement
 from extractor.fitting.varactor.assembly import diode_of, modelled_sweeps
 from extractor.fitting.varactor.cold import JUNCTIONS
-from extractor.fitting.varactor.inputs import READING_OPTIONS, Points
-from extractor.fitting.varactor.observations import CJ, sweeps_of
-from extractor.fitting.varactor.points import gather
+from extractor.fitting.varactor.descent import refined
+from extractor.fitting.varactor.inputs import READING_OPTIONS, Points, split_selection
+from extractor.fitting.varactor.observations import CJ, Sweeps, sweeps_of
+from extractor.fitting.varactor.points import gather, without_far_forward
 from extractor.fitting.varactor.problem import LAW
 from extractor.fitting.varactor.result import VaractorResult
 from extractor.fitting.varactor.stages import (
+    Fitted,
     each_bias,
     equally_good,
     fit_freely,
     fit_law,
     fit_law_to_sweeps,
+    fits_as_well,
+    with_varying_resistance,
 )
-from extractor.fitting.varactor.unknowns import Unknowns, unknowns_of
+from extractor.fitting.varactor.unknowns import PACKAGE_SHARE, Unknowns, unknowns_of
 from extractor.network.bias import Selection
 from extractor.units import format_quantity, parse_quantity
 
@@ -87,6 +91,8 @@ def fit_varactor(
     with one_blas_thread():
         points, mounted = gather(measurements, connection, junction, band, select, reading)
         _check_request(points, unknowns, law, ratings)
+        if law != "table" and not split_selection(select)[0]:
+            points = without_far_forward(points, unknowns)
         return _fit(points, mounted, unknowns, law, ratings, options)
 
 
@@ -105,26 +111,49 @@ def _fit(
     points: Points, mounted: str, unknowns: Unknowns, law: str, ratings: Mapping[str, Any], options: Options
 ) -> VaractorResult:
     """A free capacitance at each bias gives the C-V curve, and the curve decides between law and table."""
-    seed = options.seed
-    free, resistance = None, None
-    if mounted:
-        free = fit_freely(points.voltage, sweeps_of(points.measurements, mounted), unknowns)
-        capacitance, resistance, misfit = each_bias(free)
-        doubts = judgement.doubts_about_resistance(points.voltage, resistance, misfit, free.misfit)
-        points = replace(points, capacitance=capacitance).told(warnings=doubts)
-    curve = fit_law(points.voltage, points.capacitance, unknowns)
-    law_error = judgement.curve_error(curve.circuit[:, CJ] + curve.values["Cp"], points.capacitance)
-    asked = law == "junction" or len(unknowns.free(LAW)) < len(LAW)
-    tabled = law == "table" or not (asked or judgement.law_holds(law_error, points.capacitance))
+    free = fit_freely(points.voltage, sweeps_of(points.measurements, mounted), unknowns) if mounted else None
+    if free:
+        points = replace(points, capacitance=each_bias(free)[0])
+    fitted = curve = fit_law(points.voltage, points.capacitance, unknowns)
+    tabled = law == "table"
+    if free and not tabled:
+        fitted = fit_law_to_sweeps(free, curve)
+    on_law = curve.circuit[:, CJ] + curve.values["Cp"]
+    law_error = judgement.curve_error(on_law, points.capacitance)
+    if law == "auto" and len(unknowns.free(LAW)) == len(LAW):
+        tabled = not (
+            judgement.law_holds(on_law, points.capacitance) or (free and fits_as_well(fitted, free))
+        )
+    if tabled and law == "auto":
+        points = points.told(warnings=[judgement.no_law(on_law, points.capacitance)])
     if law != "table":
         points = points.told(warnings=judgement.doubts_about_curve(points, curve, unknowns))
-    if tabled and law == "auto":
-        points = points.told(warnings=[_no_law(law_error)])
 
-    fitted = free if tabled else fit_law_to_sweeps(free, curve) if free else curve
-    parameters, samples, lmfit_result = {}, {}, None
+    return _finish(points, free if tabled else fitted, unknowns, tabled, law_error, ratings, options)
+
+
+def _finish(
+    points: Points,
+    fitted: Fitted | None,
+    unknowns: Unknowns,
+    tabled: bool,
+    law_error: float,
+    ratings: Mapping[str, Any],
+    options: Options,
+) -> VaractorResult:
+    """A table that is smoothed from a C-V curve has nothing `fitted`."""
+    mounted, resistance = "", None
+    if fitted and isinstance(fitted.problem.observed, Sweeps):
+        mounted = fitted.problem.observed.connection
+        fitted = with_varying_resistance(
+            fitted, unknowns.fixed.get("Cp", PACKAGE_SHARE * points.capacitance.min())
+        )
+        points = points.told(warnings=judgement.doubts_about_resistance(fitted))
+        capacitance, resistance = each_bias(fitted)
+        points = replace(points, capacitance=capacitance)
+    seed, parameters, samples, lmfit_result = options.seed, {}, {}, None
     if fitted and len(fitted.point):
-        point, lmfit_result = fitted.problem.refined(fitted.point)
+        point, lmfit_result = refined(fitted.problem, fitted.point)
         fitted = replace(fitted, point=point)
         variables, point, resampled = equally_good(fitted, 2 * options.plan.samples, seed)
         parameters = estimates(variables, point, resampled)
@@ -157,8 +186,8 @@ def _check_request(points: Points, unknowns: Unknowns, law: str, ratings: Mappin
         raise refusal(
             points.name,
             None,
-            f"{count} reverse voltage{'s' * (count > 1)}, but {needed} are needed to find the capacitance's law. "
-            "Measure more, or hold what you know, as in --fix Vj=0.7V,M=0.5.",
+            f"{count} reverse voltage{'s' * (count > 1)}, but {needed} are needed to find the "
+            "capacitance's law. Measure more, or hold what you know, as in --fix Vj=0.7V,M=0.5.",
         )
     if law == "table" and held:
         raise InputError(f"fix: a table has no {held[0]} to hold.")
@@ -173,13 +202,6 @@ def _check_request(points: Points, unknowns: Unknowns, law: str, ratings: Mappin
         raise InputError(
             f"--breakdown: the diode was measured at {points.voltage[-1]:g} V, which is beyond it."
         )
-
-
-def _no_law(error: float) -> str:
-    return (
-        f"No junction law fits: the best is off by {100 * error:.1f} % RMS, and {100 * judgement.LAW_TOLERANCE:g} % "
-        "is allowed. A smooth table is kept instead; it is constant beyond the measured voltages."
-    )
 
 
 def _notes(diode: Varactor) -> list[str]:

@@ -12,7 +12,7 @@ from extractor.circuit.varactor_record import DIODE_UNITS
 from extractor.fitting.intervals import fixed_estimate
 from extractor.fitting.varactor import judgement
 from extractor.fitting.varactor.inputs import Points
-from extractor.fitting.varactor.observations import CJ, Sweeps
+from extractor.fitting.varactor.observations import CJ, RS, Sweeps
 from extractor.fitting.varactor.stages import Fitted
 from extractor.fitting.varactor.table import smooth_table
 from extractor.fitting.varactor.unknowns import Unknowns
@@ -70,10 +70,10 @@ def _at_zero(
 
 
 def modelled_sweeps(points: Points, fitted: Fitted | None, diode: Varactor) -> list[ComplexArray]:
-    """The S-parameters of the diode as it will be saved, with its table if it has one."""
+    """The S-parameters of the diode as it will be saved, with its one Rs and any table."""
     if fitted is None or not isinstance(fitted.problem.observed, Sweeps):
         return []
     circuit = fitted.circuit
-    circuit[:, CJ] = diode.junction_capacitance(points.voltage)
+    circuit[:, CJ], circuit[:, RS] = diode.junction_capacitance(points.voltage), diode.Rs
     padded = fitted.problem.observed.modelled(circuit)
     return [s[: len(m.frequency)] for s, m in zip(padded, points.measurements, strict=True)]

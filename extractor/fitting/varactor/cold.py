@@ -50,8 +50,8 @@ def junction_points(measurements: Sequence[Measurement], junction: str | None) -
     cold = np.flatnonzero(found > 0)
     if len(cold) <= len(found) / 2:
         raise InputError(
-            f"The transistor conducts at {len(found) - len(cold)} of its {len(found)} biases, so its junctions "
-            "cannot be seen alone. Give a cold sweep, or pick one with --select."
+            f"The transistor conducts at {len(found) - len(cold)} of its {len(found)} biases, so its "
+            "junctions cannot be seen alone. Give a cold sweep, or pick one with --select."
         )
     formula = "-Im(Y12)/ω" if feedback else "Im(Y11+Y12)/ω"
     notes = [f"The data are a cold transistor's. Took its {title} capacitance, {formula} at low frequency."]

@@ -151,7 +151,7 @@ def swept_voltage(measurements: Sequence[Measurement]) -> tuple[str, FloatArray]
 
 
 def in_reverse(points: Points, selection: Selection) -> Points:
-    """By rising reverse voltage. Meters and files count it either way, but reverse bias lowers capacitance."""
+    """By rising reverse voltage. Files count it either way, but reverse bias lowers the capacitance."""
     voltage, logarithm = points.voltage, np.log(points.capacitance)
     rises = np.sum((voltage - voltage.mean()) * (logarithm - logarithm.mean())) > 0
     stated = points.voltage_name == "vr" and voltage.min() >= 0

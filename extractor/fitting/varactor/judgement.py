@@ -8,28 +8,47 @@ import numpy as np
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.circuit.summary import Estimate, FitSummary
 from extractor.circuit.varactor import Varactor
+from extractor.circuit.varactor_bias import falling_end
 from extractor.fitting.varactor.inputs import Points
+from extractor.fitting.varactor.observations import RS
 from extractor.fitting.varactor.stages import Fitted, fit_law
+from extractor.fitting.varactor.table import local_scatter
 from extractor.fitting.varactor.unknowns import Unknowns
 from extractor.fitting.verdict import GOOD, POOR, RIPPLE_FACTOR, overall, relative_errors, ripple_of
 from extractor.units import format_quantity
 
-# The law stands if it follows the capacitance within this RMS, or about as well as its own scatter allows.
+# The law stands if it follows the capacitance within this RMS, or as well as its scatter allows.
 LAW_TOLERANCE = 0.03
+# At single points it may be off by this many times as much.
+_PEAK_FACTOR = 2.5
 # A capacitance that changes by less than this is no varactor's.
 _LEAST_TUNING = 1.01
+# A MOS curve may fall, rise in inversion and fall again; no varactor's turns more often.
+_MOST_TURNS = 2
 # One point spoils the law if the others fit this many times better without it.
 _STRAY_GAIN, _LEAST_FOR_STRAY = 5.0, 7
-# Rs depends on bias if its extremes differ by this ratio, and letting it do so removes this much misfit.
-_RS_RATIO, _RS_GAIN = 1.25, 0.2
+# Resistances within this ratio of each other are as good as one.
+_RS_RATIO = 1.2
 
 
 def curve_error(modelled: FloatArray, measured: FloatArray) -> float:
     return float(np.sqrt(np.mean((modelled / measured - 1) ** 2)))
 
 
-def law_holds(error: float, capacitance: FloatArray) -> bool:
-    return error <= max(LAW_TOLERANCE, RIPPLE_FACTOR * _curve_ripple(capacitance))
+def law_holds(modelled: FloatArray, measured: FloatArray) -> bool:
+    """A flat stretch can hide a bad one in the RMS, so the points count singly too, but for the worst."""
+    allowed = max(LAW_TOLERANCE, RIPPLE_FACTOR * _curve_ripple(measured))
+    misses = np.sort(np.abs(modelled / measured - 1))[:-1]
+    return curve_error(modelled, measured) <= allowed and misses.max(initial=0) <= _PEAK_FACTOR * allowed
+
+
+def no_law(modelled: FloatArray, measured: FloatArray) -> str:
+    return (
+        f"No junction law fits: the best is off by {_percent(curve_error(modelled, measured))} RMS and "
+        f"{_percent(np.abs(modelled / measured - 1).max())} at worst, where {_percent(LAW_TOLERANCE)} and "
+        f"{_percent(_PEAK_FACTOR * LAW_TOLERANCE)} are allowed. A smooth table is kept instead; it is "
+        "constant beyond the measured voltages."
+    )
 
 
 def summarise(points: Points, diode: Varactor, modelled: list[ComplexArray], seed: int) -> FitSummary:
@@ -57,6 +76,13 @@ def summarise(points: Points, diode: Varactor, modelled: list[ComplexArray], see
             "poor",
             "The capacitance does not change with voltage. Did the bias reach the diode?",
         )
+    elif diode.table and _turns(np.array(diode.table)[:, 1]) > _MOST_TURNS:
+        verdict, reason = "poor", "The capacitance jumps up and down with voltage. Are the data of one diode?"
+    elif diode.table and not local_scatter(points.capacitance).any() and _turns(points.capacitance):
+        verdict, reason = (
+            "fair",
+            "The capacitance turns, and the points are too few to tell that from an error.",
+        )
     elif error <= GOOD:
         verdict, reason = "good", f"{stated} is within {_percent(GOOD)}."
     elif error <= 2 * GOOD and near:
@@ -80,6 +106,16 @@ def doubts_about_curve(points: Points, law: Fitted, unknowns: Unknowns) -> list[
             f"Two capacitances at {_volts(voltage[steps.argmax()])} differ by {_percent(steps.max())}. "
             "Are they of different diodes, or is there hysteresis?"
         )
+    turn = falling_end(capacitance)
+    if (
+        _curve_ripple(capacitance) < LAW_TOLERANCE / 5
+        and turn < len(voltage) - 1
+        and np.argmax(capacitance) < turn
+    ):
+        doubts.append(
+            f"The capacitance turns and rises again beyond {_volts(voltage[turn])}. To keep only the part "
+            f"that tunes, give --select 'vr={voltage[0]:g}:{voltage[turn]:g}'."
+        )
     if len(voltage) >= _LEAST_FOR_STRAY and law.misfit > len(voltage) * (LAW_TOLERANCE / 10) ** 2:
         suspects = np.argsort(-np.abs(law.problem.residuals(law.point)[:, 0]))[:2]
         rests = [fit_law(np.delete(voltage, i), np.delete(capacitance, i), unknowns).misfit for i in suspects]
@@ -87,27 +123,25 @@ def doubts_about_curve(points: Points, law: Fitted, unknowns: Unknowns) -> list[
             stray = int(suspects[np.argmin(rests)])
             file = f" ({points.measurements[stray].name})" if points.measurements else ""
             doubts.append(
-                f"The point at {_volts(voltage[stray])}{file} is off the curve: without it the law fits within "
-                f"{_percent(np.sqrt(min(rests) / (len(voltage) - 1)))}. Check it, or leave it out."
+                f"The point at {_volts(voltage[stray])}{file} is off the curve: without it the law fits "
+                f"within {_percent(np.sqrt(min(rests) / (len(voltage) - 1)))}. Check it, or leave it out."
             )
-    if law.problem.spare <= 0:
+    if law.problem.spare <= 0 and not points.measurements:
         doubts.append(f"With {len(voltage)} points the law fits whatever they are, so it is not tested.")
     return doubts
 
 
-def doubts_about_resistance(
-    voltage: FloatArray, resistance: FloatArray, misfit: float, misfit_if_constant: float
-) -> list[str]:
-    varies = resistance.max() > _RS_RATIO * resistance.min()
-    if not varies or misfit > (1 - _RS_GAIN) * misfit_if_constant:
+def doubts_about_resistance(fitted: Fitted) -> list[str]:
+    voltage, resistance = fitted.problem.voltage, fitted.circuit[:, RS]
+    if resistance.max() <= _RS_RATIO * resistance.min():
         return []
     ends = (
         f"{format_quantity(resistance[at], 'ohm')} at {_volts(voltage[at])}"
         for at in sorted((resistance.argmax(), resistance.argmin()))
     )
     return [
-        f"The resistance depends on bias, from {' to '.join(ends)}, but the model has one Rs. "
-        "For the Q at your biases, fit only those with --select 'vr=LOW:HIGH'."
+        f"The resistance depends on bias, from {' to '.join(ends)}, but the model has one Rs, whose "
+        "interval spans them. For the Q at your biases, fit only those with --select 'vr=LOW:HIGH'."
     ]
 
 
@@ -115,13 +149,13 @@ def _advice(points: Points, diode: Varactor, verdict: str) -> tuple[str, ...]:
     advice = []
     if diode.unknown:
         advice.append(
-            f"A C-V curve does not give {' and '.join(diode.unknown)}. Before a design, add the datasheet's: "
-            f"--fix {','.join(f'{name}=VALUE' for name in diode.unknown)}."
+            f"A C-V curve does not give {' and '.join(diode.unknown)}. Before a design, add the "
+            f"datasheet's: --fix {','.join(f'{name}=VALUE' for name in diode.unknown)}."
         )
     if verdict != "good" and points.measurements:
         advice.append(
-            "Check that any fixture or bias network is de-embedded (--open, --short, --left, --right), or fit "
-            "a lower band with --band."
+            "Check that any fixture or bias network is de-embedded (--open, --short, --left, --right), "
+            "or fit a lower band with --band."
         )
     if _loose(diode.parameters, "Cp"):
         advice.append("Cp is hard to tell from the junction. If you know the package's, hold it with --fix.")
@@ -137,16 +171,20 @@ def _advice(points: Points, diode: Varactor, verdict: str) -> tuple[str, ...]:
 
 
 def _loose(parameters: Mapping[str, Estimate], *names: str) -> str:
-    return " and ".join(
-        n for n in names if n in parameters and parameters[n].status in ("weak", "undetermined")
-    )
+    """Of those that were fitted at all."""
+    fitted = [name for name in names if not np.isnan(parameters[name].value)]
+    return " and ".join(name for name in fitted if parameters[name].status in ("weak", "undetermined"))
+
+
+def _turns(capacitance: FloatArray) -> int:
+    """How often a stretch that clearly rises follows one that clearly falls, or the reverse."""
+    steps = np.diff(np.log(capacitance))
+    stretches = np.add.reduceat(steps, np.flatnonzero(np.diff(np.sign(steps), prepend=2)))
+    return int(np.count_nonzero(np.diff(np.sign(stretches[np.abs(stretches) > 2 * LAW_TOLERANCE]))))
 
 
 def _curve_ripple(capacitance: FloatArray) -> float:
-    """Point-to-point scatter, from the median fourth difference; none can be told on a short curve."""
-    if len(capacitance) < 20:
-        return 0.0
-    return float(np.median(np.abs(np.diff(np.log(capacitance), 4))) * 1.4826 / np.sqrt(70))
+    return float(np.median(local_scatter(capacitance)))
 
 
 def _percent(fraction: float) -> str:

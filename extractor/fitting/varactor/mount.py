@@ -17,6 +17,8 @@ LONGEST_DELAY = 600e-12
 _PHASE_STEP = 0.25
 _MOST_TRIALS = 401
 _POINTS, _BIASES = 40, 8
+# A first estimate with less than this error leaves no doubt about the mount.
+_PLAIN = 0.1
 # A diode is reciprocal: beyond this part of their size, S21 and S12 differ by more than an analyser's error.
 _MOST_UNILATERAL = 0.3
 # In farads: where a first estimate is held if the data are not capacitive at all.
@@ -51,19 +53,18 @@ def check_diode(measurements: Sequence[Measurement], connection: str | None) -> 
         if max(forward, backward) < 0.01 * mismatch or not (forward and backward):
             raise refusal(name, None, "nothing passes between its ports. Pick the diode's, as in --ports 1.")
         unilateral = np.linalg.norm(s[:, 1, 0] - s[:, 0, 1])
-        if unilateral > _MOST_UNILATERAL * max(forward, backward, 0.01 * np.sqrt(len(s))):
+        if unilateral > _MOST_UNILATERAL * max(forward, backward, _MOST_UNILATERAL * np.sqrt(len(s))):
             raise refusal(name, None, "S21 differs from S12, so this is no diode. Is it a transistor?")
 
 
-def recognise(measurements: Sequence[Measurement]) -> str:
-    """In series a capacitor blocks the lowest frequencies, and in shunt it passes them."""
-    if measurements[0].ports == 1:
-        return "one-port"
-    misfits = {}
-    for connection in ("series", "shunt"):
-        sweeps = sweeps_of(measurements, connection)
-        misfits[connection] = sketch(sweeps, likely_delays(sweeps)[0]).misfit
-    return min(misfits, key=misfits.__getitem__)
+def recognise(measurements: Sequence[Measurement], connection: str | None) -> tuple[str, Sketch]:
+    """The mount that suits the data best, unless it is given, and the first values in it."""
+    possible = ["one-port"] if measurements[0].ports == 1 else ["series", "shunt"]
+    sweeps = {name: sweeps_of(measurements, name) for name in ([connection] if connection else possible)}
+    sketches = {name: sketch(data, np.zeros(data.ports)) for name, data in sweeps.items()}
+    if min(found.misfit for found in sketches.values()) > _PLAIN**2:
+        sketches = {name: sketch(data, likely_delays(data)[0]) for name, data in sweeps.items()}
+    return min(sketches.items(), key=lambda pair: pair[1].misfit)
 
 
 def sketch(sweeps: Sweeps, delays: FloatArray) -> Sketch:

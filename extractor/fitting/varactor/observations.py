@@ -41,7 +41,7 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Sweeps:
-    """`s` and `weight` are shaped (bias, frequency, port, port). Shorter sweeps are padded, with no weight."""
+    """`s` and `weight` are shaped (bias, frequency, port, port). Padding has no weight."""
 
     frequency: FloatArray
     s: ComplexArray
@@ -92,7 +92,7 @@ class Sweeps:
         return replace(self, frequency=self.frequency[rows], s=self.s[rows], weight=self.weight[rows])
 
     def merged(self, circuit: FloatArray, count: int) -> "Sweeps":
-        """At most `count` points a sweep, each carrying the mean deviation of its neighbours from `circuit`."""
+        """At most `count` points a sweep, each with its neighbours' mean deviation from `circuit`."""
         length = self.s.shape[1]
         if length <= count:
             return self
@@ -105,7 +105,7 @@ class Sweeps:
 
     def _impedance(self, circuit: FloatArray) -> tuple[ComplexArray, list[ComplexArray]]:
         """Z = jωLs + 1/(jωCp + 1/(Rs + 1/jωCj)), and its derivatives by Cj, Rs, Ls and Cp."""
-        jw = 2j * np.pi * self.frequency
+        jw = 2j * np.pi * self.frequency.astype(complex)
         cj, rs, ls, cp = (circuit[..., element, None] for element in (CJ, RS, LS, CP))
         junction = rs + 1 / (jw * cj)
         inner = 1 / (jw * cp + 1 / junction)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from extractor.circuit.varactor import Varactor
 from extractor.circuit.varactor_record import mounted_impedance
 from extractor.errors import InputError
 from extractor.fitting.varactor.cold import is_transistor, junction_points
@@ -19,10 +20,17 @@ from extractor.fitting.varactor.inputs import (
     told_of,
     within_band,
 )
-from extractor.fitting.varactor.mount import check_diode, likely_delays, recognise, sketch
-from extractor.fitting.varactor.observations import sweeps_of
+from extractor.fitting.varactor.judgement import LAW_TOLERANCE
+from extractor.fitting.varactor.mount import check_diode, recognise
+from extractor.fitting.varactor.problem import LAW
+from extractor.fitting.varactor.stages import fit_law
+from extractor.fitting.varactor.unknowns import Unknowns
 from extractor.network.bias import Selection
 from extractor.network.measurement import Measurement
+
+# Half of silicon's junction potential, in volts, where SPICE too leaves the law for a straight line.
+_MOST_FORWARD = 0.35
+_LEAST_VOLTAGES = 5
 
 
 def gather(
@@ -48,9 +56,7 @@ def gather(
         return in_reverse(junction_points(measurements, junction), by_voltage), ""
     check_diode(measurements, connection)
     name, voltage = swept_voltage(measurements)
-    mounted = connection or recognise(measurements)
-    sweeps = sweeps_of(measurements, mounted)
-    first = sketch(sweeps, likely_delays(sweeps)[0])
+    mounted, first = recognise(measurements, connection)
     points = Points(
         voltage, first.capacitance, name, measurements=tuple(measurements), **told_of(measurements)
     )
@@ -59,6 +65,29 @@ def gather(
     points = _without_conduction(in_reverse(points, by_voltage), mounted)
     pairs = zip(points.measurements, points.voltage.tolist(), strict=True)
     return replace(points, measurements=tuple(replace(m, bias={"vr": v}) for m, v in pairs)), mounted
+
+
+def without_far_forward(points: Points, unknowns: Unknowns) -> Points:
+    """Far forward, a junction's capacitance outruns the model's straight line, and would bend the whole law.
+
+    A MOS varactor's levels off instead, and keeps all its points.
+    """
+    far = points.voltage < -_MOST_FORWARD
+    rest = points.taken(np.flatnonzero(~far))
+    if not far.any() or len(np.unique(rest.voltage)) < _LEAST_VOLTAGES:
+        return points
+    law = fit_law(rest.voltage, rest.capacitance, unknowns)
+    diode = Varactor(**{name: law.values[name] for name in (*LAW, "Cp")})  # type: ignore[arg-type]
+    ratio = points.capacitance / diode.capacitance(points.voltage)
+    if ratio[far].min() < 1 - LAW_TOLERANCE or np.sqrt(np.mean((ratio[~far] - 1) ** 2)) > LAW_TOLERANCE:
+        return points
+    return rest.told(
+        [
+            f"Points more than {_MOST_FORWARD} V forward are left out ({far.sum()}), as they would bend "
+            f"the law; the model misses them by up to {100 * np.abs(1 / ratio[far] - 1).max():.1f} %. "
+            f"--select 'vr={points.voltage[0]:g}:{points.voltage[-1]:g}' keeps them."
+        ]
+    )
 
 
 def _without_conduction(points: Points, connection: str) -> Points:

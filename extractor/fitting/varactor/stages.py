@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from extractor.arrays import FloatArray
+from extractor.arrays import FloatArray, IntArray
 from extractor.circuit.varactor_record import DELAYS
+from extractor.fitting.varactor.descent import lowest_minimum
 from extractor.fitting.varactor.mount import Sketch, likely_delays, sketch
 from extractor.fitting.varactor.observations import CJ, CP, RS, Readings, Sweeps
-from extractor.fitting.varactor.problem import LAW, Problem, junction_name
+from extractor.fitting.varactor.problem import INFORMATION, LAW, LEAST_SPARE, Problem, own_name
 from extractor.fitting.varactor.uncertainty import resample
 from extractor.fitting.varactor.unknowns import PACKAGE_SHARE, Unknowns
 from extractor.fitting.variables import Variables
@@ -16,9 +17,14 @@ from extractor.fitting.variables import Variables
 # A line at the ports costs most of what the data say about Ls and Cp, so it must earn its place: it has to
 # divide the squared error by this, and that must not be mere rounding already.
 _DELAY_GAIN, _EXACT = 3.0, 1e-10
+# An unknown for each bias must remove this part of the squared error, beyond what they do by chance.
+_REAL_GAIN = 0.15
+# By chance, an unknown seldom removes more of the squared error than this many data hold.
+_CHANCE = 3.0
 # Starts for the law, as (Vj, M): abrupt, graded, and ever more hyperabrupt; each with these shares of Cp.
 _LAW_STARTS = ((0.7, 0.5), (0.5, 0.25), (2.0, 1.0), (6.0, 3.0), (30.0, 15.0))
 _PACKAGE_SHARES = (PACKAGE_SHARE, 0.7)
+_LEAST_TYPICAL = 0.4
 # Frequencies and biases that the search and the refits work on.
 _COARSE_POINTS, _COARSE_BIASES, _COARSE_READINGS = 20, 16, 80
 
@@ -48,16 +54,32 @@ def fit_freely(voltage: FloatArray, sweeps: Sweeps, unknowns: Unknowns) -> Fitte
     plain = _fit_sketch(voltage, sweeps, unknowns, sketch(sweeps, held), ())
     asked = any(name in unknowns.started or name in unknowns.ranges for name in names)
     if not unknowns.free(names) or (not asked and (plain.misfit < _EXACT or plain.problem.spare < 10)):
-        return plain
+        return _informed(plain)
     free = np.isin(names, unknowns.free(names))
     trials = [held, *(np.where(free, delays, held) for delays in likely_delays(sweeps))]
     fits = [_fit_sketch(voltage, sweeps, unknowns, sketch(sweeps, delays), names) for delays in trials]
     best = min(fits, key=lambda fitted: fitted.misfit)
-    return best if asked or best.misfit * _DELAY_GAIN < plain.misfit else plain
+    return _informed(best if asked or best.misfit * _DELAY_GAIN < plain.misfit else plain)
 
 
-def each_bias(fitted: Fitted) -> tuple[FloatArray, FloatArray, float]:
-    """The terminal capacitance and the resistance that each bias alone asks for, and the misfit with them."""
+def _informed(fitted: Fitted) -> Fitted:
+    """With the data counting for as many numbers as their residuals are independent.
+
+    An error that persists from one frequency to the next is taken to repeat at every bias as well.
+    """
+    sweeps = fitted.problem.observed
+    assert isinstance(sweeps, Sweeps)
+    residuals = fitted.problem.residuals(fitted.point).reshape(*sweeps.frequency.shape, -1)
+    if residuals.shape[1] < _COARSE_POINTS:
+        return fitted
+    persistence = max(float(np.sum(residuals[:, 1:] * residuals[:, :-1])) / (fitted.misfit + 1e-300), 0.0)
+    repeats = (1 + persistence) / (1 - persistence + 1e-9) * (1 + (len(residuals) - 1) * persistence)
+    problem = replace(fitted.problem, information=max(sweeps.numbers / repeats, INFORMATION))
+    return Fitted(problem, lowest_minimum(problem, fitted.point, 20))
+
+
+def each_bias(fitted: Fitted) -> tuple[FloatArray, FloatArray]:
+    """The terminal capacitance and the resistance that each bias alone asks for."""
     sweeps, circuit = fitted.problem.observed, fitted.circuit
     for _ in range(5):
         columns = sweeps.derivatives(circuit)[..., [CJ, RS]]
@@ -68,7 +90,7 @@ def each_bias(fitted: Fitted) -> tuple[FloatArray, FloatArray, float]:
         trial[:, RS] += step[:, 1]
         before, after = (np.sum(sweeps.residuals(at) ** 2, axis=1) for at in (circuit, trial))
         circuit = np.where((after < before)[:, None], trial, circuit)
-    return circuit[:, CJ] + circuit[:, CP], circuit[:, RS], float(np.sum(sweeps.residuals(circuit) ** 2))
+    return circuit[:, CJ] + circuit[:, CP], circuit[:, RS]
 
 
 def fit_law(voltage: FloatArray, capacitance: FloatArray, unknowns: Unknowns) -> Fitted:
@@ -87,50 +109,107 @@ def fit_law(voltage: FloatArray, capacitance: FloatArray, unknowns: Unknowns) ->
             starts.append(variables.point({"Cj0": cj0, "Vj": vj, "M": m, "Cp": share * least}))
     few = _spread_out(len(voltage), _COARSE_READINGS)
     coarse = replace(problem, voltage=voltage[few], observed=problem.observed.at_biases(few))
-    return Fitted(problem, problem.best(coarse.best(np.array(starts), 100)))
+    return Fitted(problem, lowest_minimum(problem, lowest_minimum(coarse, np.array(starts), 100)))
 
 
 def fit_law_to_sweeps(free: Fitted, law: Fitted) -> Fitted:
     """From the two fits that have each found a part of it."""
     sweeps = free.problem.observed
     assert isinstance(sweeps, Sweeps)
-    own = {parameter.name: parameter for parameter in _shared(free.problem.variables)}
+    own = {parameter.name: parameter for parameter in free.problem.shared}
     variables = Variables(tuple(({p.name: p for p in law.problem.variables.parameters} | own).values()))
     problem = replace(free.problem, variables=variables, fixed=law.problem.fixed)
     if not variables.names:
         return Fitted(problem, np.zeros(0))
     starts = np.array([variables.point(free.values | law.values), variables.point(law.values | free.values)])
     coarse = replace(problem, observed=sweeps.merged(free.circuit, _COARSE_POINTS))
-    return Fitted(problem, problem.best(coarse.best(starts)))
+    return Fitted(problem, lowest_minimum(problem, lowest_minimum(coarse, starts)))
+
+
+def fits_as_well(law: Fitted, free: Fitted) -> bool:
+    """Whether free capacitances gain nothing over the law but what noise gives them."""
+    by_chance = _CHANCE * len(free.problem.voltage) / max(free.problem.spare, 1)
+    return law.misfit <= (1 + _REAL_GAIN + by_chance) * free.misfit + _EXACT
+
+
+def with_varying_resistance(fitted: Fitted, package: float) -> Fitted:
+    """The fit with an Rs for each bias, if the data clearly ask for that.
+
+    Real diodes lose resistance as they deplete. Held to one Rs, a fit would mimic that with a false Cp.
+    `package` is a Cp that was found without regard to loss.
+    """
+    problem, biases = fitted.problem, range(len(fitted.problem.voltage))
+    declared = {parameter.name: parameter for parameter in problem.variables.parameters}
+    if "Rs" not in declared or len(biases) < 2 or problem.spare < 4 * len(biases) or fitted.misfit < _EXACT:
+        return fitted
+    one = declared.pop("Rs")
+    variables = Variables((*declared.values(), *(replace(one, name=own_name("Rs", bias)) for bias in biases)))
+    circuit, varying = fitted.circuit, replace(problem, variables=variables)
+    junctions = np.maximum(circuit[:, CJ] + circuit[:, CP] - package, 0.1 * circuit[:, CJ])
+    starts = [
+        fitted.values | {own_name("Rs", bias): circuit[bias, RS] for bias in biases},
+        fitted.values | {own_name("Cj", bias): junctions[bias] for bias in biases} | {"Cp": package},
+    ]
+    assert isinstance(problem.observed, Sweeps)
+    coarse = replace(varying, observed=problem.observed.merged(circuit, _COARSE_POINTS))
+    found = Fitted(
+        varying,
+        lowest_minimum(
+            varying, lowest_minimum(coarse, np.array([variables.point(start) for start in starts]), 60), 20
+        ),
+    )
+    by_chance = _CHANCE * len(biases) / problem.spare
+    return found if found.misfit < (1 - _REAL_GAIN - by_chance) * fitted.misfit else fitted
+
+
+def common_resistance(fitted: Fitted) -> float:
+    """The one Rs that comes nearest to those of all biases."""
+    circuit = fitted.circuit
+    weight = np.sum(fitted.problem.observed.derivatives(circuit)[..., RS] ** 2, axis=1)
+    return float(np.average(circuit[:, RS], weights=weight))
 
 
 def equally_good(fitted: Fitted, count: int, seed: int) -> tuple[Variables, FloatArray, FloatArray]:
-    """The variables, the fit in them, and `count` resampled points. Free junctions are left out but for the
-    one nearest to 0 V."""
-    problem, circuit = fitted.problem, fitted.circuit
+    """The variables, the fit in them, and `count` resampled points.
+
+    Free junctions come back as Cj0, the one nearest to 0 V; free resistances as one Rs that spans them all.
+    """
+    problem = fitted.problem
     observed, voltage = problem.observed, problem.voltage
-    shared = _shared(problem.variables)
-    junctions = problem.variables.parameters[len(shared) :]
     if isinstance(observed, Sweeps):
         few = np.union1d(_spread_out(len(voltage), _COARSE_BIASES), np.argmin(np.abs(voltage)))
-        observed = observed.merged(circuit, _COARSE_POINTS).at_biases(few)
+        observed = observed.merged(fitted.circuit, _COARSE_POINTS)
     else:
         few = _spread_out(len(voltage), _COARSE_READINGS)
-        observed = observed.at_biases(few)
-    kept = [
-        replace(junctions[bias], name=junction_name(place)) for place, bias in enumerate(few) if junctions
+    # Each variable of the problem on few biases, and its name in the whole one.
+    origins = {parameter.name: parameter.name for parameter in problem.shared}
+    for element in problem.free_at_each_bias:
+        origins |= {own_name(element, place): own_name(element, bias) for place, bias in enumerate(few)}
+    columns = [problem.variables.names.index(origin) for origin in origins.values()]
+    parameters = [
+        replace(problem.variables.parameters[c], name=n) for c, n in zip(columns, origins, strict=True)
     ]
-    coarse = Problem(Variables((*shared, *kept)), problem.fixed, voltage[few], observed)
-    point = np.r_[fitted.point[: len(shared)], fitted.point[len(shared) + few] if junctions else []]
-    minimum = coarse.best(point)
+    coarse = Problem(Variables(tuple(parameters)), problem.fixed, voltage[few], observed.at_biases(few))
+    point = fitted.point[columns]
+    # Merging frequencies averages the misfit down, which must not change what the priors weigh.
+    weight = problem.prior_weight(fitted.misfit)
+    coarse = replace(coarse, information=max(float(coarse.misfit(point) / weight), LEAST_SPARE))
+    minimum = lowest_minimum(coarse, point)
     # The samples scatter about the minimum on few data, which lies a little beside the final one.
     samples = coarse.variables.clipped(resample(coarse, minimum, count, seed) + (point - minimum))
-    columns, parameters = list(range(len(shared))), list(shared)
-    if junctions:
-        nearest = int(np.argmin(np.abs(voltage[few])))
-        columns.append(len(shared) + nearest)
-        parameters.append(replace(kept[nearest], name="Cj0"))
-    return Variables(tuple(parameters)), point[columns], samples[:, columns]
+
+    kept = [(parameter, point[c], samples[:, c]) for c, parameter in enumerate(problem.shared)]
+    if "Cj" in problem.free_at_each_bias:
+        column = list(origins).index(own_name("Cj", int(np.argmin(np.abs(voltage[few])))))
+        kept.append((replace(parameters[column], name="Cj0"), point[column], samples[:, column]))
+    if "Rs" in problem.free_at_each_bias:
+        column, draws = list(origins).index(own_name("Rs", 0)), np.arange(len(samples))
+        common = Variables((parameters[column],)).from_array([common_resistance(fitted)])[0]
+        kept.append(
+            (replace(parameters[column], name="Rs"), common, samples[draws, column + draws % len(few)])
+        )
+    found, place, spread = zip(*kept, strict=True)
+    return Variables(found), np.array(place), np.column_stack(spread)
 
 
 def _fit_sketch(
@@ -138,24 +217,25 @@ def _fit_sketch(
 ) -> Fitted:
     top, least = 2 * np.pi * sweeps.frequency.max(), float(first.capacitance.min())
     package = unknowns.fixed.get("Cp", PACKAGE_SHARE * least)
-    # Where the first estimate is lost in the noise: a Q of 100, and a resonance well above the band.
+    # A first estimate can be lost in the noise, so it counts only above what most diodes of this size have.
+    usual = min(unknowns.declared["Ls"].typical, 1 / (top**2 * least))
     typical = {
-        "Rs": first.resistance if first.resistance > 0 else 0.01 / (top * least),
-        "Ls": first.inductance or min(unknowns.declared["Ls"].typical, 0.01 / (top**2 * least)),
+        "Rs": max(first.resistance, _LEAST_TYPICAL * unknowns.declared["Rs"].typical),
+        "Ls": max(first.inductance, _LEAST_TYPICAL * usual),
         "Cp": package,
     }
     junctions = np.maximum(first.capacitance - package, 0.1 * first.capacitance)
     variables = unknowns.variables(typical | dict.fromkeys(delays, 0.0), junctions)
-    start = variables.point(dict(zip(delays, first.delays.tolist(), strict=False)) | dict(unknowns.started))
+    estimated = dict(zip(delays, first.delays.tolist(), strict=False))
+    estimated |= {
+        n: v for n, v in (("Rs", first.resistance), ("Ls", first.inductance)) if v > 0.01 * typical[n]
+    }
+    start = variables.point(estimated | dict(unknowns.started))
     fixed = {name: value for name, value in unknowns.fixed.items() if name not in LAW}
     problem = Problem(variables, fixed, voltage, sweeps)
-    rough = replace(problem, observed=sweeps.thinned(2 * _COARSE_POINTS)).best(start, 60)
-    return Fitted(problem, problem.best(rough, 30))
+    rough = lowest_minimum(replace(problem, observed=sweeps.thinned(2 * _COARSE_POINTS)), start, 40)
+    return Fitted(problem, lowest_minimum(problem, rough, 30))
 
 
-def _shared(variables: Variables) -> tuple:
-    return tuple(parameter for parameter in variables.parameters if not parameter.name.startswith("Cj_"))
-
-
-def _spread_out(length: int, most: int) -> np.ndarray:
+def _spread_out(length: int, most: int) -> IntArray:
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(int))

@@ -12,6 +12,7 @@ import numpy as np
 
 from extractor.arrays import FloatArray
 from extractor.fitting.scatter import band_position
+from extractor.fitting.varactor.descent import Targets, descend
 from extractor.fitting.varactor.observations import CJ, DELAY, LS, RS, Sweeps
 from extractor.fitting.varactor.problem import ASSUMED_SCATTER, LEAST_SPARE, Problem
 
@@ -22,8 +23,10 @@ _LEAST_POWER = 1e-3
 _MODE_POINTS = 33
 # A kind of error is tried at this many sizes, each twice the last.
 _SIZES = 20
-# Its least RMS size over the white noise's: no calibration is free of slow error, but a diode may obey its law.
+# Its least RMS size over the white noise's: no calibration is free of slow error, but a diode may be ideal.
 _ALWAYS, _PERHAPS = 0.3, 0.01
+# The law absorbs nearly all of a meter's slow error, so the data seldom show it.
+_METER = 0.8
 # In deviance, for each doubling: an error that the data cannot see is believed less the larger it is.
 _SIZE_PENALTY = 0.8
 _MOST_FREEDOM = 60
@@ -45,21 +48,26 @@ def resample(problem: Problem, point: FloatArray, count: int, seed: int) -> Floa
     variables = problem.variables
     # In opposite pairs, so that chance cannot push the whole set to one side.
     errors = _draw_errors(problem, point, count // 2, random)
-    deviations = random.standard_normal((count // 2, len(point))) * variables.spread
+    deviations = random.standard_normal((count // 2, len(point))) @ problem.prior_root.T
     shifts, centres = np.vstack([errors, -errors]), variables.centre + np.vstack([deviations, -deviations])
-    weight = float(problem.prior_weight(problem.misfit(point)))
-    return problem.descend(np.tile(point, (len(shifts), 1)), _STEPS, shifts, centres, weight, _TOLERANCE)[0]
+    weight = float(problem.prior_weight(problem.misfit(point) + _lacking(problem) * ASSUMED_SCATTER**2))
+    starts = np.tile(point, (len(shifts), 1))
+    return descend(problem, starts, Targets(centres, shifts), _STEPS, weight, _TOLERANCE)[0]
+
+
+def _lacking(problem: Problem) -> int:
+    """How many numbers the data are short of showing their own scatter."""
+    return max(LEAST_SPARE - max(problem.spare, 0), 0)
 
 
 def _draw_errors(problem: Problem, point: FloatArray, count: int, random: np.random.Generator) -> FloatArray:
-    """Each under a hypothesis drawn by its probability: (shape of the white noise, length, each kind's size)."""
+    """Each under a hypothesis drawn by its probability: (white noise's shape, length, each kind's size)."""
     residuals = problem.residuals(point)
     circuit = problem.circuit(point[None])[0][0]
     jacobian = np.moveaxis(problem.jacobian(point), -1, 0)
     shapes = _white_shapes(problem, circuit)
     kinds = cache(lambda length: _kinds(problem, circuit, _LENGTHS[length]))
-    spare = max(problem.spare, 0)
-    lacking = max(LEAST_SPARE - spare, 0)
+    spare, lacking = max(problem.spare, 0), _lacking(problem)
 
     @cache
     def products(shape: int, length: int) -> FloatArray:
@@ -125,14 +133,15 @@ def _kinds(problem: Problem, circuit: FloatArray, length: float) -> list[_Kind]:
     voltages = np.unique(problem.voltage)
     along_bias = _modes(np.interp(problem.voltage, voltages, band_position(voltages)), length)
     if not isinstance(sweeps, Sweeps):
-        return [_kind(along_bias[..., None], _ALWAYS)]
+        return [_kind(along_bias[..., None], _METER)]
     local = np.moveaxis(sweeps.derivatives(circuit), -1, 0)
     # Half smooth in bias, as a law's or a resistance's departure is; half each bias's own, as a contact's.
     by_bias = np.concatenate([along_bias, np.eye(len(circuit))])[..., None]
     kinds = [_kind(patterns, _ALWAYS) for patterns in _calibration_errors(sweeps, circuit, length)]
-    kinds += [_kind(by_bias * local[element], _PERHAPS) for element in (RS, LS)]
-    if "Cj_0" not in problem.variables.names:
-        kinds.append(_kind(by_bias * local[CJ] * circuit[:, CJ, None], _PERHAPS))
+    changes = {"Cj": local[CJ] * circuit[:, CJ, None], "Rs": local[RS], "Ls": local[LS]}
+    kinds += [
+        _kind(by_bias * changes[name], _PERHAPS) for name in changes if name not in problem.free_at_each_bias
+    ]
     if "delay_in" not in (*problem.variables.names, *problem.fixed):
         kinds.append(_kind(local[DELAY : DELAY + sweeps.ports], _PERHAPS))
     return kinds

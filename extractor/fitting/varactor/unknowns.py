@@ -14,7 +14,7 @@ from extractor.errors import InputError
 from extractor.fitting.constraints import _as_asked, _numbers, _ranges
 from extractor.fitting.options import Options
 from extractor.fitting.varactor.mount import LONGEST_DELAY
-from extractor.fitting.varactor.problem import junction_name
+from extractor.fitting.varactor.problem import own_name
 from extractor.fitting.variables import Variables
 
 # Of the least capacitance, a package's is typically this part.
@@ -46,7 +46,7 @@ class Unknowns:
         ]
         like = self.declared["Cj0"]
         for bias, value in enumerate(() if junctions is None else np.clip(junctions, like.low, like.high)):
-            parameters.append(replace(like, name=junction_name(bias), typical=float(value), spread=10.0))
+            parameters.append(replace(like, name=own_name("Cj", bias), typical=float(value), spread=10.0))
         return Variables(tuple(parameters))
 
 
