@@ -5,7 +5,7 @@ import numpy as np
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.circuit.model import Model
 from extractor.design.amplifier.circuit import build_circuit
-from extractor.design.amplifier.kernel import response, stability
+from extractor.design.amplifier.kernel import response
 from extractor.design.amplifier.ladder import COMMON, DEVICE, FEEDBACK, pack
 from extractor.design.amplifier.request import Request
 from extractor.design.amplifier.solution import Solution
@@ -50,7 +50,8 @@ def _close_view(
 ) -> list[Chart]:
     request, model = solution.task.request, solution.task.transistor.model
     frequency = plotted_frequencies(request)
-    levels = _levels(whole.s(frequency))
+    s = whole.s(frequency)
+    levels = _levels(s)
     gain = [Curve("Gain", frequency, levels[:, 1, 0])]
     noise = [Curve("Noise figure", frequency, whole.noise(frequency).figure_db())]
     if trials:
@@ -67,9 +68,7 @@ def _close_view(
     match = [Curve(f"S{port}{port}", frequency, levels[:, port - 1, port - 1]) for port in (1, 2)]
     marks = tuple(sorted({request.low, request.high}))
     limits = tuple(-limit for limit in (request.input_return_loss_db, request.output_return_loss_db) if limit)
-    reflections = [
-        smith_curve(f"S{port + 1}{port + 1}", whole.s(frequency)[:, port, port]) for port in (0, 1)
-    ]
+    reflections = [smith_curve(f"S{port + 1}{port + 1}", s[:, port, port]) for port in (0, 1)]
     at_marks = [smith_curve("", whole.s(marks)[:, port, port], "points") for port in (0, 1)]
     return [
         Chart("Gain", tuple(gain), "Frequency", "Hz", "dB", x_marks=marks),
@@ -94,7 +93,7 @@ def _wide_view(solution: Solution, measured: Substitution | None) -> list[Chart]
     shown = np.flatnonzero(transistor.grid >= _FAR_BELOW * request.low)[::2]
     frequency, k = (
         transistor.grid[shown],
-        stability(pack(solution.ladder), task.check.sweep).min(axis=0)[shown],
+        task.check.k(solution.ladder)[shown],
     )
     s = response(pack(solution.ladder), task.check.sweep)[0][shown]
     curves = [

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from extractor.circuit.netlist import COMMON as GROUND
 from extractor.circuit.netlist import Element, Netlist
+from extractor.design.amplifier.kernel import LEAST_CAPACITOR_OHM
 from extractor.design.amplifier.ladder import (
     COMMON,
     DELAY,
@@ -140,7 +141,8 @@ class _Bench:
     def _part(self, branch: Branch, slot: int, start: str, end: str) -> str:
         letter, value = LETTERS[slot], branch.values[slot].value
         name, (inductor_loss, capacitor_loss) = self._next(letter), part_losses(self.request)
-        if loss := {"R": 0.0, "L": inductor_loss * value, "C": capacitor_loss / value}[letter]:
+        capacitor_ohm = capacitor_loss and max(capacitor_loss / value, LEAST_CAPACITOR_OHM)
+        if loss := {"R": 0.0, "L": inductor_loss * value, "C": capacitor_ohm}[letter]:
             self.elements.append(Element(f"R{name}_loss", (f"{name}_inner", end), loss))
             end = f"{name}_inner"
         self.elements.append(Element(name, (start, end), value))

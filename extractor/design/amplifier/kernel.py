@@ -36,8 +36,10 @@ from extractor.design.amplifier.ladder import (
 )
 
 PORT_OHM = 50.0
+# However large a lossy capacitor is, its electrodes keep this much resistance.
+LEAST_CAPACITOR_OHM = 0.005
 # Keeps K finite for a transistor without feedback.
-_LEAST_FEEDBACK = 1e-30
+_LEAST_FEEDBACK = 1e-15
 
 
 def allocating(function: jit.Function) -> jit.Function:
@@ -74,6 +76,11 @@ def _reciprocal(z: complex) -> complex:
     return complex(z.real * scale, -z.imag * scale)
 
 
+@jit.helper
+def _capacitor_ohm(by_q: float) -> float:
+    return max(by_q, LEAST_CAPACITOR_OHM) if by_q else 0.0
+
+
 @jit.stage
 def fill_branch(
     placement: int, values: FloatArray, sweep: Sweep, wanted: BoolArray, out: ComplexArray
@@ -82,8 +89,9 @@ def fill_branch(
     omega, z0, delay = sweep.omega, values[IMPEDANCE], values[DELAY]
     resistance, inductance = values[R] + sweep.inductor_loss * values[L], values[L]
     elastance = 1 / values[C] if values[C] else 0.0
-    resistance += sweep.capacitor_loss * elastance
+    resistance += _capacitor_ohm(sweep.capacitor_loss * elastance)
     beside_r, beside_l, beside_c = values[PARALLEL_R], values[PARALLEL_L], values[PARALLEL_C]
+    beside_loss = _capacitor_ohm(sweep.capacitor_loss / beside_c) if beside_c else 0.0
     for point in range(len(out)):
         if not wanted[point]:
             continue
@@ -101,7 +109,7 @@ def fill_branch(
                 if beside_l:
                     y += _reciprocal(complex(sweep.inductor_loss, w) * beside_l)
                 if beside_c:
-                    y += _reciprocal(complex(sweep.capacitor_loss, -1 / w)) * beside_c
+                    y += _reciprocal(complex(beside_loss, -1 / (w * beside_c)))
                 z += _reciprocal(y)
             if delay:
                 tangent = complex(0.0, math.tan(w * delay))

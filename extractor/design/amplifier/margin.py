@@ -35,7 +35,7 @@ def trial_points(task: Task, ladder: Ladder) -> IntArray:
     """Points of the transistor's grid at which trials are judged."""
     points = np.r_[0 : task.check.modelled : _CHECK_STRIDE, task.points, task.check.dips(ladder)]
     points = np.unique(points[points < task.check.modelled])
-    k = stability(pack(ladder), task.check.sweep).min(axis=0)[points]
+    k = task.check.k(ladder)[points]
     return points[(task.transistor.grid[points] > _FAR_BELOW * task.request.low) | (k < _SAFE_K)]
 
 

@@ -85,9 +85,9 @@ def is_buildable(request: Request, ranges: Ranges, role: str, network: Ladder) -
     outward = network[::-1] if role == INPUT_MATCH else network
     blocks = [index for index, branch in enumerate(outward) if branch.only(SERIES, C)]
     grounds = [index for index, branch in enumerate(outward) if branch.only(SHUNT, L)]
-    # Behind a feed without a resistor, one more would leave the output no loss at all far below the band.
-    lossless = role == OUTPUT_MATCH and ranges.draws_too_much
-    if len(blocks) != 1 or len(grounds) > (request.is_band and role != INTERSTAGE_MATCH and not lossless):
+    # Nor where the feed has no resistor: far below the band, the ports would then have no loss at all.
+    may_ground = request.is_band and role != INTERSTAGE_MATCH and not ranges.draws_too_much
+    if len(blocks) != 1 or len(grounds) > may_ground:
         return False
     low_pass = sum(branch.only(SERIES, L) or branch.only(SHUNT, C) for branch in network)
     if (grounds and grounds[0] < blocks[0]) or len(network) > _MOST_PARTS or low_pass > ranges.steepest:

@@ -68,8 +68,8 @@ class Request:
             ("the output return loss", self.output_return_loss_db, 0.1, 60.0, "in dB, counted positive"),
             ("the noise figure", self.noise_figure_db, 0.0, 100.0, "in dB"),
             ("the flatness", self.flatness_db, 0.01, 20.0, "in dB either way"),
-            ("the inductors' Q", self.inductor_q, 2.0, 1e6, ""),
-            ("the capacitors' Q", self.capacitor_q, 2.0, 1e6, ""),
+            ("the inductors' Q", self.inductor_q, 2.0, 1e4, ""),
+            ("the capacitors' Q", self.capacitor_q, 2.0, 1e4, ""),
         ):
             if value is not None:
                 check_range(name, value, low, high, hint)

@@ -24,6 +24,8 @@ from extractor.units import format_quantity
 _FINISHED = 3
 # They are all finished for a band wider than this, where the race says little about which will end best.
 _WIDE_BAND = 2.5
+# Where a stage is passive and all but lossless, its K is 1 to within this.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Solution:
 
     @property
     def stable(self) -> bool:
-        return self.least_k >= 1 and not self.oscillates
+        return self.least_k >= 1 - _ROUNDING and not self.oscillates
 
 
 def solve(model: Model, request: Request) -> Solution:
@@ -52,11 +54,9 @@ def solve(model: Model, request: Request) -> Solution:
     if least > gain_ceiling_db(request, transistor):
         raise _gain_refusal(request, _most_gain(request, transistor))
     solution = _best(request, transistor)
+    # If more can be had, it was the other limits that held the gain back: a miss, and no refusal.
     if solution.performance.gain_db < least and (most := _most_gain(request, transistor)) < least:
-        # Not if it was only the other limits that held the gain back.
-        bare = replace(_unlimited(request), goal="gain")
-        if bare == request or _best(bare, transistor).performance.gain_db < least:
-            raise _gain_refusal(request, most)
+        raise _gain_refusal(request, most)
     return solution
 
 
@@ -106,7 +106,12 @@ def _refuse_noise_below_minimum(request: Request, transistor: Transistor) -> Non
 
 
 def _most_gain(request: Request, transistor: Transistor) -> float:
-    return _best(replace(_unlimited(request), goal="gain", gain_db=None), transistor).performance.gain_db
+    """With no other limit. Asking for all there is gives more than leaving it free, with a worse match."""
+    targets = (None, gain_ceiling_db(request, transistor))
+    free, pressed = (
+        _best(replace(_unlimited(request), goal="gain", gain_db=gain), transistor) for gain in targets
+    )
+    return max(free.performance.gain_db, pressed.performance.gain_db if pressed.stable else 0.0)
 
 
 def _gain_refusal(request: Request, most: float) -> InputError:

@@ -3,15 +3,15 @@
 That takes two things: K above 1 at every frequency, and no oscillation inside the stage, which K cannot see.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from extractor.arrays import ComplexArray, FloatArray, IntArray
+from extractor.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from extractor.design.amplifier.kernel import PORT_OHM, Sweep, immittances, stability
 from extractor.design.amplifier.ladder import COMMON, DEVICE, FEEDBACK, SERIES, SHUNT, Ladder, pack
 from extractor.design.amplifier.request import Request
-from extractor.design.amplifier.transistor import Transistor, sweep_of
+from extractor.design.amplifier.transistor import Transistor, extended, sweep_of
 from extractor.network.cascade import is_passive
 from extractor.network.conversions import z_to_s
 from extractor.network.gains import determinant
@@ -26,32 +26,79 @@ _AGREEMENT, _AGREEMENT_FLOOR = 0.25, np.array([[0.1, 0.0], [0.0, 0.1]])
 _THINNING, _MEASURED_POINTS = 24, 6
 # A dip of K is worth watching if it reaches below this.
 _NOTABLE_K = 1.5
+# A dip between points: the error of a parabola through three, as a share of its bend; where its foot is then
+# sought, in steps of the grid, and again this much finer; and how far below the grid it must reach to matter.
+_PARABOLA_ERROR, _AROUND_A_FOOT, _ZOOM, _HIDDEN_DEPTH = 0.1, np.sinh(np.linspace(-3, 3, 15)) / 10, 0.1, 1e-3
 # A locus is drawn finer wherever it turns by more than this many radians in a step, up to so many times.
 _LARGEST_TURN, _REFINEMENTS = 1.0, 12
 
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """The model on its stability grid, then the measured points that agree with it; the K that each needs."""
+    """Two-ports, and the K that each needs. The first are the model on the transistor's grid.
 
+    Then come the `measured` points that agree with the model, and the model where K dips between two points.
+    """
+
+    request: Request
+    transistor: Transistor
     sweep: Sweep
     least_k: FloatArray
-    modelled: int
+    measured: BoolArray
+
+    @property
+    def modelled(self) -> int:
+        return len(self.transistor.grid)
+
+    def k(self, ladder: Ladder) -> FloatArray:
+        return stability(pack(ladder), self.sweep).min(axis=0)
 
     def shortfalls(self, ladder: Ladder, slack_share: float) -> IntArray:
         """The deepest point of each dip of K that loses more than this share of its margin."""
-        lack = (
-            self.least_k - slack_share * (self.least_k - 1) - stability(pack(ladder), self.sweep).min(axis=0)
-        )
+        lack = self.least_k - slack_share * (self.least_k - 1) - self.k(ladder)
         return _peaks(np.nan_to_num(lack, nan=np.inf), 0.0)
 
     def dips(self, ladder: Ladder) -> IntArray:
-        return _peaks(-stability(pack(ladder), self.sweep).min(axis=0), -_NOTABLE_K)
+        return _peaks(-self.k(ladder), -_NOTABLE_K)
 
     def least(self, ladder: Ladder) -> tuple[float, float]:
         """The model's lowest K, and its frequency."""
-        k = stability(pack(ladder), self.sweep).min(axis=0)[: self.modelled]
-        return float(k.min()), float(self.sweep.omega[np.argmin(k)] / (2 * np.pi))
+        check = self.refined(ladder)
+        k = np.where(check.measured, np.inf, check.k(ladder))
+        return float(k.min()), float(check.sweep.omega[np.argmin(k)] / (2 * np.pi))
+
+    def refined(self, ladder: Ladder) -> "Check":
+        """With more points wherever K dips too low between those of the grid.
+
+        Where a resonance shorts out a stage's only loss, K falls as a steep parabola, far narrower than the
+        grid. Its sides show on the grid, and say where its foot is.
+        """
+        k = stability(pack(ladder), self.sweep)[:, : self.modelled]
+        before, middle, after = k[:, :-2], k[:, 1:-1], k[:, 2:]
+        stage, at = np.nonzero((middle < before) & (middle <= after))
+        slope, bend = (after - before)[stage, at] / 2, (after + before - 2 * middle)[stage, at]
+        aim = 1 + (self.least_k[at + 1] - 1) / 2
+        doubtful = middle[stage, at] - slope**2 / (2 * bend) - _PARABOLA_ERROR * bend < aim
+        if not doubtful.any():
+            return self
+        steps = (at + 1 - slope / bend)[doubtful, np.newaxis] + _AROUND_A_FOOT
+        feet = steps[np.arange(len(steps)), self._between(ladder, steps)[1].argmin(axis=1)]
+        steps = np.hstack([steps, feet[:, np.newaxis] + _ZOOM * _AROUND_A_FOOT])
+        sweep, fine = self._between(ladder, steps)
+        hidden = fine.min(axis=1) < np.minimum(aim, middle[stage, at] - _HIDDEN_DEPTH)[doubtful]
+        added = np.flatnonzero(np.repeat(hidden, steps.shape[1]))
+        return replace(
+            self,
+            sweep=extended(self.sweep, sweep, added),
+            least_k=np.r_[self.least_k, self.least_k[at + 1][doubtful][added // steps.shape[1]]],
+            measured=np.r_[self.measured, np.zeros(len(added), dtype=bool)],
+        )
+
+    def _between(self, ladder: Ladder, steps: FloatArray) -> tuple[Sweep, FloatArray]:
+        """The model and the ladder's K at fractional indices of the grid."""
+        frequency = np.interp(steps.ravel(), np.arange(self.modelled), self.transistor.grid)
+        sweep = sweep_of(self.request, frequency, self.transistor.model.s(frequency))
+        return sweep, stability(pack(ladder), sweep).min(axis=0).reshape(steps.shape)
 
 
 def stability_check(request: Request, transistor: Transistor) -> Check:
@@ -59,7 +106,7 @@ def stability_check(request: Request, transistor: Transistor) -> Check:
     asked = max(request.min_k or _USUAL_K, _LOWEST_K)
     least_k = np.where(frequency <= max(transistor.fitted_top, request.high), asked, min(asked, _OUTER_K))
     # Where the transistor is passive, no passive parts can make it oscillate.
-    least_k[is_passive(s)] = 1.0
+    least_k[np.convolve(~is_passive(s), np.ones(3), "same") == 0] = 1.0
     if measurement := transistor.model.measurement:
         measured = measurement.renormalized()
         fitted = transistor.model.s(measured.frequency)
@@ -67,11 +114,13 @@ def stability_check(request: Request, transistor: Transistor) -> Check:
         kept = near.all(axis=(1, 2)) & (measured.frequency > 0)
         frequency, s = np.r_[frequency, measured.frequency[kept]], np.concatenate([s, measured.s[kept]])
         least_k = np.r_[least_k, np.full(kept.sum(), min(asked, _OUTER_K))]
-    return Check(sweep_of(request, frequency, s), least_k, len(transistor.grid))
+    measured_points = np.arange(len(frequency)) >= len(transistor.grid)
+    return Check(request, transistor, sweep_of(request, frequency, s), least_k, measured_points)
 
 
-def first_points(check: Check, request: Request, transistor: Transistor) -> IntArray:
+def first_points(check: Check) -> IntArray:
     """Where the optimiser first holds K: a thin grid, the band, and the bare transistor's dips."""
+    request, transistor = check.request, check.transistor
     decades = np.log10(transistor.grid / request.low)
     wanted = np.r_[-7:-3:2.0, -3.5:-1.5:0.25, np.linspace(0, np.log10(request.high / request.low), 3)]
     thin = np.flatnonzero(decades > -1.5)[::-_THINNING]

@@ -13,19 +13,19 @@ from extractor.design.amplifier.optimiser import optimise
 from extractor.design.amplifier.ranges import Ranges, part_ranges
 from extractor.design.amplifier.request import Request
 from extractor.design.amplifier.stability import Check, first_points, oscillates, stability_check
-from extractor.design.amplifier.transistor import Transistor, model_sweep
+from extractor.design.amplifier.transistor import Transistor, extended, model_sweep
 from extractor.network.gains import decibels
 from extractor.network.twoport import max_gain
 
 # For each goal: the worth of 1 dB of gain, and the prices of 1 dB of noise figure and of |S11|² and |S22|².
 # A return loss of 10 dB costs a gain design 1 dB; a noise design gives 2 dB of gain for 0.1 dB of noise.
-_PRICES = {"gain": (1.0, 0.35, 10.0, 10.0), "noise": (0.6, 12.0, 6.0, 10.0)}
+_PRICES = {"gain": (1.0, 0.35, 10.0, 10.0), "noise": (0.6, 12.0, 9.0, 10.0)}
 # With the gain fixed, what is left over goes into the match and into noise.
-_FIXED_GAIN_PRICES = {"gain": (0.0, 0.7, 20.0, 20.0), "noise": (0.0, 12.0, 6.0, 20.0)}
+_FIXED_GAIN_PRICES = {"gain": (0.0, 0.7, 20.0, 20.0), "noise": (0.0, 12.0, 9.0, 20.0)}
 # What a part must earn to stay: 0.12 dB of gain, or 0.02 dB of noise.
 _PART_PRICES = {"gain": 0.12, "noise": 0.25}
 # Return losses in dB, input and output, below which a design is of little use even if none was asked for.
-_USUAL_RETURN_LOSSES = {"gain": (7.0, 7.0), "noise": (4.0, 7.0)}
+_USUAL_RETURN_LOSSES = {"gain": (7.0, 7.0), "noise": (5.0, 7.0)}
 # Weights of limits that were not asked for, so that they give way to those that were.
 _UNASKED_MATCH, _UNASKED_FLATNESS = 1.5, 4.0
 # Noise figure in dB, and a reflection as a share of its limit, weigh this much more than gain in dB.
@@ -42,6 +42,8 @@ _GENTLE, _FIRM = (4.0, 50.0), (10.0, 300.0)
 _BAND_POINTS, _POINTS_AN_OCTAVE = 4, 3
 # New dips of K are added to the problem, and it is solved again, up to so many times of so many steps.
 _EXCHANGES, _EXCHANGE_STEPS = 8, 40
+# A dip is new if it loses more than this share of K's margin: in the search, and when firm.
+_SLACK_SHARES = (0.5, 0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +63,10 @@ class Task:
         frequency, share, in_band = _signal_points(self.request, self.firm)
         firmness, k_weight = _FIRM if self.firm else _GENTLE
         signal = model_sweep(self.request, self.transistor, frequency)
-        omega, y, noise = (
-            np.concatenate([getattr(signal, name), getattr(self.check.sweep, name)[self.points]])
-            for name in ("omega", "y", "noise")
-        )
+        sweep = extended(signal, self.check.sweep, self.points)
         least_k = np.r_[np.ones(len(share)), self.check.least_k[self.points]]
-        sweep = signal._replace(omega=omega, y=y, noise=noise)
-        return Problem(
-            sweep,
-            _aims(self.request, self.transistor, firmness),
-            share,
-            in_band,
-            least_k,
-            np.full(len(omega), k_weight),
-        )
+        aims = _aims(self.request, self.transistor, firmness)
+        return Problem(sweep, aims, share, in_band, least_k, np.full(len(least_k), k_weight))
 
     @property
     def part_price(self) -> float:
@@ -89,24 +81,24 @@ class Task:
     def oscillates(self, ladder: Ladder) -> bool:
         return oscillates(ladder, self.request, self.transistor)
 
-    def watching(self, points: IntArray) -> "Task":
-        return replace(self, points=np.union1d(self.points, points))
-
     def settle(self, ladder: Ladder) -> tuple["Task", float, Ladder]:
         """Optimise until K holds on the whole check, if it can; the new task has the points that took."""
-        task, slack_share = self, 0.1 if self.firm else 0.5
+        task, slack_share = self, _SLACK_SHARES[self.firm]
         for _ in range(_EXCHANGES):
             cost, ladder = optimise(task.problem, ladder, _EXCHANGE_STEPS)
-            new = np.setdiff1d(self.check.shortfalls(ladder, slack_share), task.points)
+            check = task.check.refined(ladder)
+            # All the points about a narrow dip are held, or it would only slip between them.
+            between = np.arange(len(task.check.least_k), len(check.least_k))
+            new = np.setdiff1d(np.r_[check.shortfalls(ladder, slack_share), between], task.points)
             if not len(new):
                 return task, cost, ladder
-            task = task.watching(new)
+            task = replace(task, check=check, points=np.union1d(task.points, new))
         return task, *optimise(task.problem, ladder, _EXCHANGE_STEPS)
 
 
 def task_for(request: Request, transistor: Transistor) -> Task:
     check = stability_check(request, transistor)
-    points = first_points(check, request, transistor)
+    points = first_points(check)
     return Task(request, transistor, part_ranges(request, transistor), check, points)
 
 

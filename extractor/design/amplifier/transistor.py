@@ -108,6 +108,15 @@ def sweep_of(
     return Sweep(2 * np.pi * frequency, y, correlation / warmth, *part_losses(request), warmth)
 
 
+def extended(sweep: Sweep, other: Sweep, points: IntArray) -> Sweep:
+    """The sweep followed by these points of another."""
+    return sweep._replace(
+        omega=np.concatenate([sweep.omega, other.omega[points]]),
+        y=np.concatenate([sweep.y, other.y[points]]),
+        noise=np.concatenate([sweep.noise, other.noise[points]]),
+    )
+
+
 def model_sweep(
     request: Request, transistor: Transistor, frequency: FloatArray, model: Model | None = None
 ) -> Sweep:
@@ -118,9 +127,8 @@ def model_sweep(
 
 def part_losses(request: Request) -> tuple[float, float]:
     """The series resistance of 1 H and of 1 F, given their Q at the band's centre."""
-    return request.omega / (request.inductor_q or math.inf), 1 / request.omega / (
-        request.capacitor_q or math.inf
-    )
+    inductor_q, capacitor_q = request.inductor_q or math.inf, request.capacitor_q or math.inf
+    return request.omega / inductor_q, 1 / (request.omega * capacitor_q)
 
 
 def log_grid(low: float, high: float, per_decade: float) -> FloatArray:

@@ -11,7 +11,7 @@ from extractor.circuit.poles import growing_frequencies
 from extractor.design.amplifier import kernel, ladder, matching
 from extractor.design.amplifier.circuit import build_circuit
 from extractor.design.amplifier.request import Request
-from extractor.design.amplifier.stabilisers import STABILISERS, random_stage
+from extractor.design.amplifier.stabilisers import INPUT_SHUNT, STABILISERS, random_stage
 from extractor.design.amplifier.task import task_for
 from extractor.design.amplifier.transistor import model_sweep, study
 from extractor.network.twoport import mu_factor
@@ -63,6 +63,20 @@ def test_nyquist_test_agrees_with_the_poles():
         netlist = build_circuit(tuple(stage), REQUEST, task.transistor).netlist
         verdicts.append((task.oscillates(tuple(stage)), bool(growing_frequencies(netlist, {}, 2e11))))
     assert set(verdicts) == {(True, True), (False, False)}
+
+
+def test_dips_of_k_between_the_points_of_the_grid_are_found():
+    fine, random = typical_task("fet").transistor, np.random.default_rng(4)
+    coarse = task_for(REQUEST, replace(fine, grid=fine.grid[::8], s=fine.s[::8]))
+    dense = model_sweep(REQUEST, fine, np.geomspace(1e7, coarse.transistor.reach, 20_000))
+    errors = []
+    for _ in range(30):
+        stage = random_stage(REQUEST, coarse.ranges, [INPUT_SHUNT], random)
+        truth = kernel.stability(ladder.pack(stage), dense).min()
+        if truth < 1:
+            errors.append((coarse.check.k(stage).min() - truth, coarse.check.least(stage)[0] - truth))
+    on_the_grid, refined = np.max(errors, axis=0)
+    assert refined < 0.005 and on_the_grid > 0.05
 
 
 @pytest.mark.parametrize("sections", [matching.l_sections, matching.stub_sections])
