@@ -109,6 +109,10 @@ def _finish(choice: Choice, fitted: Fitted, data: Data, options: Options, search
         options.report("Fitting the noise", 0.7)
         problem, minima, weight = add_noise(fitted.problem, fitted.minima, data.noise, plan, seed)
         fitted, observed = Fitted(problem, minima, fitted.changes), observed.with_noise(data.noise, weight)
+    else:
+        problem = fitted.problem.relaxed()
+        minima = problem.descend(fitted.minima.take([0]), 40, 0.05, damping=0.01)
+        fitted = Fitted(problem, minima + fitted.minima, fitted.changes)
 
     options.report("Finding the intervals", 0.8)
     # Before pruning: an element that could as well be absent could as well be there, and its neighbours'

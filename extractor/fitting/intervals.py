@@ -10,16 +10,13 @@ from extractor.fitting.variables import Variables
 # 'Determined' is about ±20 %: the interval's ends are within this ratio of each other (1.22/0.8).
 DETERMINED_RATIO = 1.53
 # An interval that is still this fraction of the prior's own has been set by the prior.
-_LEARNT_LITTLE = 0.6
+_LEARNT_LITTLE = 0.52
 _NORMAL_95 = 1.96
 
 
 def interval_of(samples: FloatArray, value: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The central 95 % along the first axis, stretched to hold the value.
-
-    Weibull's plotting positions make that share right on average for a finite set.
-    """
-    low, high = np.quantile(samples, [0.025, 0.975], axis=0, method="weibull")
+    """The central 95 % along the first axis, stretched to hold the value."""
+    low, high = np.quantile(samples, [0.025, 0.975], axis=0)
     return np.minimum(low, value), np.maximum(high, value)
 
 
@@ -41,7 +38,13 @@ def estimates(variables: Variables, point: FloatArray, samples: FloatArray) -> d
     narrow = is_narrow(variables.to_array(low), variables.to_array(high))
     # An interval that a bound cuts short is not the data's alone.
     clear = (low > variables.low + margin) & (high < variables.high - margin)
-    status = np.select([on_bound | ~learnt, narrow & clear], ["undetermined", "determined"], "weak")
+    # A physical limit beside a narrow interval has only trimmed what the data knew.
+    set_by_bound = on_bound & ~(
+        narrow & (high - low > 2 * margin) & (high - low < _LEARNT_LITTLE * variables.spread)
+    )
+    status = np.select(
+        [set_by_bound | ~learnt, narrow & clear & ~on_bound], ["undetermined", "determined"], "weak"
+    )
     values, lows, highs = (variables.values(at) for at in (point, low, high))
     return {
         p.name: Estimate(

@@ -9,15 +9,15 @@ from extractor.fitting.search import distinct, restarted
 from extractor.network.measurement import NoiseParameters
 
 # The S error may grow by this factor for the noise's sake.
-S_ERROR_ALLOWANCE = 1.13
+S_ERROR_ALLOWANCE = 1.12
 # The noise's weights that are tried in turn: the share of the S misfit that NOISE_TOLERANCES would add.
-_WEIGHTS, _BISECTIONS = (2.0, 0.7, 0.25, 0.08, 0.025, 6e-3, 1e-3, 1e-4, 1e-5, 1e-7), 2
+_WEIGHTS, _BISECTIONS = (3.0, 1.0, 0.35, 0.1, 0.025, 6e-3, 1e-3, 1e-4, 1e-5, 1e-7), 2
 # At this weight the noise chooses among circuits but hardly bends them. Noise that no circuit matches is
 # given less, so that it adds no more than the second share.
 _GENTLE_WEIGHT, _GENTLE_SHARE = 0.15, 0.4
-_COARSE_NOISE_POINTS = 8
+_COARSE_NOISE_POINTS, _GENERATIONS = 8, 4
 # In the objective: about 2 % of the combined error.
-_NEARLY_AS_GOOD = 6.0
+_NEARLY_AS_GOOD = 14.0
 
 
 def with_gentle_noise(problem: Problem, minima: Minima, noise: NoiseParameters) -> tuple[Problem, Minima]:
@@ -43,19 +43,22 @@ def add_noise(
 ) -> tuple[Problem, Minima, float]:
     """The problem with the noise at the highest weight that the S-parameters bear, its minima, and that weight."""
     noisy, found = with_gentle_noise(problem, minima, noise)
-    found = restarted(noisy, found, plan.restarts // 2, 2, seed).best(3)
+    found = restarted(noisy, found, plan.restarts, min(plan.generations, _GENERATIONS), seed).best(3)
     plain = (
         problem.of(problem.netlist, problem.observed.without_noise())
         if len(problem.observed.noise)
         else problem
     )
-    origins = [
-        plain.variables.adopted(minima.points[:2], problem.variables),
-        plain.variables.adopted(found.points, noisy.variables),
-    ]
-    s_only = plain.descend(np.vstack(origins), 40, 0.05, damping=0.01).best(1)
+    origins = plain.variables.adopted(minima.points[:1], problem.variables)
+    origins = np.vstack([origins, plain.variables.adopted(found.points[:1], noisy.variables)])
+    plain, noisy = plain.relaxed(), noisy.relaxed()
+    s_only = plain.descend(origins, 50, 0.05, damping=0.01).best(1)
     s_misfit, origin = float(s_only.misfit[0]), noisy.variables.adopted(s_only.points, plain.variables)
     found += noisy.descend(origin, 0)
+    # Noise that is within its tolerances already needs no sacrifice of S.
+    unit = noisy.on(plain.observed.with_noise(noise, 1.0))
+    shortfall = float(unit.descend(found.points[0], 0).misfit[0]) - unit.s_misfit(found.points[0])
+    weights = [weight for weight in _WEIGHTS if not weight > max(_WEIGHTS[0] * shortfall, _GENTLE_WEIGHT)]
 
     def weighted(weight: float) -> Problem:
         return noisy.on(plain.observed.with_noise(noise, weight * s_misfit, 2 * _COARSE_NOISE_POINTS))
@@ -71,7 +74,7 @@ def add_noise(
         return reached.take(np.argsort(~taken, kind="stable")), bool(taken.any())
 
     too_high = None
-    for weight in _WEIGHTS:
+    for weight in weights:
         found, is_borne = borne(weight, found)
         if is_borne:
             break

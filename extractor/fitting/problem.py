@@ -17,8 +17,9 @@ from extractor.fitting.observed import Observed
 from extractor.fitting.threads import available_cores
 from extractor.fitting.variables import JointPrior, Variables
 
-# Residuals are smooth, so a sweep holds about this many independent numbers however many points it has.
-INFORMATION = 150.0
+# Residuals are smooth, so a sweep holds about this many independent numbers however many points it has. So
+# firm a prior steers the search to a plausible minimum; within that, the data get the second say.
+INFORMATION, FINAL_INFORMATION = 70.0, 350.0
 # Keeps the logarithm of the misfit finite on exact data: an error of 1e-7, about the kernel's worst rounding.
 LEAST_MISFIT = 1e-14
 # Damping, relative to the misfit, for a start that may be far off.
@@ -67,6 +68,7 @@ class Problem:
         noisy = len(observed.noise_frequency) > 0
         free = tuple(p for p in netlist.parameters if noisy or p.name not in netlist.noise_parameters)
         self.netlist, self.observed, self.threads = netlist, observed, threads or available_cores()
+        self.information = INFORMATION
         self.variables = variables = Variables(free, carried)
         self.program = build_program(
             stamp_netlist(netlist), list(netlist.typical_values), variables.names, noisy
@@ -84,7 +86,15 @@ class Problem:
 
     def of(self, netlist: Netlist, observed: Observed | None = None) -> "Problem":
         """Another circuit, with the same settings."""
-        return Problem(netlist, observed or self.observed, self.variables.carried, self.threads)
+        other = Problem(netlist, observed or self.observed, self.variables.carried, self.threads)
+        other.information = self.information
+        return other
+
+    def relaxed(self) -> "Problem":
+        """With the prior at its final, lighter weight."""
+        other = copy.copy(self)
+        other.information = FINAL_INFORMATION
+        return other
 
     def values(self, point: FloatArray) -> dict[str, float]:
         """Of every parameter of the netlist."""
@@ -97,7 +107,7 @@ class Problem:
         tolerance: float = 1e-3,
         centres: FloatArray | None = None,
         shifts: FloatArray | None = None,
-        information: float = INFORMATION,
+        information: float | None = None,
         damping: float = FIRST_DAMPING,
         prior_weight: float | None = None,
     ) -> Minima:
@@ -105,7 +115,7 @@ class Problem:
 
         With a `prior_weight` the objective is misfit/prior_weight + distance², but for a constant.
         """
-        floor = self.observed.floor + LEAST_MISFIT
+        floor, information = self.observed.floor + LEAST_MISFIT, information or self.information
         if prior_weight is not None:
             floor, damping, information = _LINEAR * prior_weight, damping * information / _LINEAR, _LINEAR
         if isinstance(starts, Minima):

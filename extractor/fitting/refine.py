@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from extractor.arrays import FloatArray
-from extractor.fitting.problem import LEAST_MISFIT, Problem
+from extractor.fitting.problem import FINAL_INFORMATION, LEAST_MISFIT, Problem
 
 _SEEDED = ("differential_evolution", "basinhopping", "dual_annealing")
 METHODS = (
@@ -26,8 +26,6 @@ METHODS = (
 # The methods without derivatives stop here at the latest; they start from a minimum.
 _MOST_EVALUATIONS = 3000
 _TOLERANCE = 1e-6
-# The search needs a firm prior to choose a plausible minimum; within it, the data may have more say.
-FINAL_INFORMATION = 350.0
 # SciPy keeps several copies of the Jacobian and takes its SVD; past this many points that would be most of a fit.
 _LONG_SWEEP = 500
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.fitting.observed import NOISE_TOLERANCES
-from extractor.fitting.problem import INFORMATION, Minima, Problem
+from extractor.fitting.problem import Minima, Problem
 from extractor.fitting.scatter import band_position, estimate_scatter, smooth_modes
 
-# Stretching each interval to hold the fitted value adds coverage; this takes it back (benchmarks/calibration.py).
-CALIBRATION = 0.8
+# Stretching each interval to hold the fitted value adds coverage; these factors on the drawn errors and
+# priors take it back (benchmarks/calibration.py).
+CALIBRATION, PRIOR_CALIBRATION = 0.75, 0.8
 # Set so that one package, measured at many biases, gets intervals that overlap (benchmarks/trust.py).
-_CIRCUIT_ERROR, _MOST_ALLOWANCE = 0.01, 2.2
+_CIRCUIT_ERROR, _MOST_ALLOWANCE = 0.009, 2.4
 # A refit needs to be right only to a small part of the spread that it samples.
 _STEPS, _TOLERANCE = 25, 0.1
 # A fit absorbs about half the power of the smooth errors in measured noise; they span about a third of its band.
@@ -30,7 +31,7 @@ def resample(problem: Problem, minima: Minima, count: int, seed: int) -> FloatAr
     variables, observed = problem.variables, problem.observed
     # In opposite pairs, so that chance cannot push the whole set to one side.
     half = count // 2
-    deviations = random.standard_normal((half, len(variables.names))) @ variables.root
+    deviations = PRIOR_CALIBRATION * random.standard_normal((half, len(variables.names))) @ variables.root
     centres = variables.centre + np.vstack([deviations, -deviations])
     point = minima.points[0]
     jacobian, residuals, _ = problem.linearize(point)
@@ -46,7 +47,9 @@ def resample(problem: Problem, minima: Minima, count: int, seed: int) -> FloatAr
     shifts = error_allowance(problem.s_misfit(point)) * observed.pack(
         scatter.draw(half, random), noise_errors
     )
-    weight = max(balanced_weight(variables.root @ jacobian, shifts), float(minima.misfit[0]) / INFORMATION)
+    weight = max(
+        balanced_weight(variables.root @ jacobian, shifts), float(minima.misfit[0]) / problem.information
+    )
     calm = problem.descend(minima, 2 * _STEPS, _TOLERANCE, damping=0.03, prior_weight=weight)
     shifts = np.vstack([shifts, -shifts])
     starts = calm.points[_preferred(problem, calm, shifts, centres, weight)]

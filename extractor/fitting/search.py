@@ -9,12 +9,12 @@ from scipy.stats import qmc
 
 from extractor.arrays import FloatArray
 from extractor.fitting.options import Effort
-from extractor.fitting.problem import INFORMATION, Minima, Problem
+from extractor.fitting.problem import Minima, Problem
 
 # Enough to shape a transistor's curves; four blocks of the kernel's lanes.
 COARSE_POINTS = 32
 # The first round only has to tell the basins apart, under a weaker prior so that far ones are not lost.
-_FIRST_POINTS, _FIRST_STEPS, _FIRST_INFORMATION = 16, 20, 4 * INFORMATION
+_FIRST_POINTS, _FIRST_STEPS, _FIRST_INFORMATION = 16, 20, 600.0
 # Starts are drawn from the prior, widened by this factor.
 _START_WIDTH = 1.3
 # Every other start first sees only this part of the band, where a wrong delay cannot yet wrap the phase.
@@ -24,12 +24,12 @@ _DRAG_WIDTH, _DRAG_INFORMATION, _DRAG_STEPS = 2.7, 16.0, 8
 # The shares of the values that a partial drag pulls on, and that a redraw replaces.
 _FEW, _REDRAWN = 0.15, 0.45
 # A rival's objective is within this of the best (about a fifth of the error). Patience is in generations.
-_RIVAL, _LEAST_PATIENCE, _PATIENCE_A_RIVAL = 55.0, 3, 3
+_RIVAL, _LEAST_PATIENCE, _PATIENCE_A_RIVAL = 26.0, 5, 2
 # Points closer than this, in standard deviations of the prior along every variable, are one minimum.
 _SAME_MINIMUM = 0.35
 _PARENTS, _KEPT_MINIMA = 12, 5
 # An objective that is higher by this (about 1 % of the error) is as good.
-_AS_GOOD = 3.0
+_AS_GOOD = 1.5
 
 
 def search(
