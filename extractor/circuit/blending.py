@@ -1,5 +1,6 @@
 """The model at a bias that was not measured, from those of its neighbours."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -9,11 +10,15 @@ from extractor.arrays import FloatArray
 from extractor.circuit.interpolation import Weights, is_logarithmic
 from extractor.circuit.model import Model
 from extractor.circuit.summary import Estimate, FitSummary
+from extractor.errors import ExtractorWarning
 from extractor.network.bias import bias_value, format_bias
 from extractor.network.measurement import Source
 
 _STATUSES = ("fixed", "determined", "weak", "undetermined")
 _VERDICTS = ("good", "fair", "poor")
+# Interpolating S itself is right to about its bend between the neighbours. A model that is this many bends
+# away from it, beyond the fit's error and beyond 2 %, is in doubt.
+_BEYOND_BEND, _LEAST_MISS, _CHECKED_POINTS = 2.0, 0.02, 24
 
 
 def blended(models: Sequence[Model], weights: Weights, wanted: Mapping[str, float]) -> Model:
@@ -37,7 +42,7 @@ def blended(models: Sequence[Model], weights: Weights, wanted: Mapping[str, floa
             )
     bands = np.array([model.band for model in enclosing if model.band]).reshape(-1, 2)
     files = dict.fromkeys(model.source.name for model in enclosing if model.source)
-    return Model(
+    model = Model(
         first.netlist,
         values,
         first.topology,
@@ -50,6 +55,26 @@ def blended(models: Sequence[Model], weights: Weights, wanted: Mapping[str, floa
         samples,
         summary=_summary(enclosing, wanted),
     )
+    return _checked(model, near, weights)
+
+
+def _checked(model: Model, near: Sequence[Model], weights: Weights) -> Model:
+    """With a warning unless it lies between its neighbours, which may be in different minima of the fit."""
+    if model.band is None or model.summary is None:
+        return model
+    frequency = np.linspace(*model.band, _CHECKED_POINTS)
+    own, theirs = model.s(frequency), np.array([model._solver.s(other.values, frequency) for other in near])
+    smooth, straight = (np.tensordot(each, theirs, 1) for each in (weights.smooth, weights.straight))
+    size = np.linalg.norm(own, axis=0) + 1e-300
+    miss, bend = (np.sqrt(np.mean((np.linalg.norm(s - smooth, axis=0) / size) ** 2)) for s in (own, straight))
+    if miss < max(_BEYOND_BEND * bend + model.summary.error, _LEAST_MISS):
+        return model
+    doubt = (
+        f"The chip's values change abruptly near this bias, so the interpolated model may be off by about "
+        f"{100 * miss:.2g} %. A measured bias is safer."
+    )
+    warnings.warn(doubt, ExtractorWarning, stacklevel=5)
+    return replace(model, summary=replace(model.summary, warnings=(doubt, *model.summary.warnings)))
 
 
 def _mixed(table: FloatArray, weights: FloatArray, logarithmic: bool = True) -> FloatArray:
@@ -73,7 +98,7 @@ def _estimate(neighbours: Sequence[Estimate], value: float, samples: FloatArray 
 
 
 def _bias(near: Sequence[Model], weights: Weights, wanted: Mapping[str, float]) -> dict[str, float]:
-    """What was asked for, under the measurements' own names, and what follows from it, such as the current."""
+    """What was asked for, under the measurements' own names, and what follows, such as the current."""
     bias = {}
     for name in near[0].bias:
         if name != "sweep" and all(name in model.bias for model in near):
@@ -100,7 +125,7 @@ def _summary(enclosing: Sequence[Model], wanted: Mapping[str, float]) -> FitSumm
     noise_fitted = all(summary.noise_fitted for summary in summaries)
     return replace(
         worst,
-        reason=f"This bias was not measured; the error is that of the worst of its neighbours. {worst.reason}",
+        reason=f"This bias was not measured; the error is that of its worst neighbour. {worst.reason}",
         notes=(f"Interpolated between {places}.",),
         combinations=(),
         noise_fitted=noise_fitted,

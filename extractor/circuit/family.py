@@ -50,7 +50,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """`members` are in the order of the measurements, and the values named in `shared` are the same in all."""
+    """`members` are in the order of the measurements; the values named in `shared` are the same in all."""
 
     members: tuple[Member, ...]
     shared: tuple[str, ...]
@@ -115,9 +115,9 @@ class Family:
                 [{name: bias_value(b, name) or 0.0 for name in names} for b in biases]
             )
             raise InputError(
-                f"select: {len(matches)} measurements match {asked}{differing and f' ({differing})'}, but one is "
-                f"needed. {'Name the rest of the bias, or pick' if names else 'Pick'} one by number, as in "
-                f"--select sweep={matches[0] + 1}."
+                f"select: {len(matches)} measurements match {asked}{differing and f' ({differing})'}, but "
+                f"one is needed. {'Name the rest of the bias, or pick' if names else 'Pick'} one by number, "
+                f"as in --select sweep={matches[0] + 1}."
             )
         member = self.members[matches[0]]
         if member.left_out:
@@ -148,8 +148,8 @@ class Family:
                 )
                 spans.append(f"{'The cold ones' if cold else 'They'} cover {span}.")
         raise InputError(
-            f"select: {format_bias(wanted)} is not between measured biases that belong together, and a model is "
-            f"not extrapolated. {' '.join(spans) or self._hint()}"
+            f"select: {format_bias(wanted)} is not between measured biases that belong together, and a model "
+            f"is not extrapolated. {' '.join(spans) or self._hint()}"
         )
 
     def _hint(self) -> str:

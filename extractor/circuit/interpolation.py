@@ -51,7 +51,7 @@ def weights_in_table(names: Sequence[str], table: FloatArray, target: FloatArray
         on_sweep = np.flatnonzero(np.delete(alike, free, axis=1).all(axis=1))
         if len(on_sweep) > 1 and (found := _among([names[free]], table[:, [free]], target[[free]], on_sweep)):
             return found
-    varying = np.flatnonzero(~alike.all(axis=0))
+    varying = np.flatnonzero(~alike.all(axis=0)).tolist()
     everyone = np.arange(len(table))
     # Points along a load line have two names, but one dimension.
     for free in varying:
@@ -67,7 +67,7 @@ def weights_in_table(names: Sequence[str], table: FloatArray, target: FloatArray
 def are_alike(name: str, values: FloatArray, value: float | FloatArray) -> BoolArray:
     unit = bias_unit(name)
     least = {"V": 1e-4, "A": 1e-12}.get(unit, 0.0)
-    return abs(values - value) <= _SET_ALIKE[unit] * np.maximum(abs(values), abs(value)) + least
+    return abs(values - value) <= _SET_ALIKE[unit] * np.maximum(abs(values), np.abs(value)) + least
 
 
 def follows(name: str, values: FloatArray, along: FloatArray) -> bool:
@@ -85,7 +85,7 @@ def is_logarithmic(name: str, values: FloatArray) -> bool:
 
 
 def sweep_names(biases: Sequence[Bias]) -> list[str]:
-    """What tells these biases apart, by their own names: the drive first, then the output voltage, then the rest."""
+    """What tells these biases apart, by their own names: the drive, the output voltage, and any other."""
     if not biases:
         return []
     points = [operating_point(bias) for bias in biases]

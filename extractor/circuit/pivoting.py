@@ -44,7 +44,7 @@ def _solve(
     def signed(pair: NodePair) -> list[tuple[int, int]]:
         return [(number[node], sign) for node, sign in zip(pair, (1, -1), strict=True) if node in number]
 
-    matrix = np.zeros((len(omega), size, size), complex) + _LEAK * np.eye(size)
+    matrix: ComplexArray = np.tile(_LEAK * np.eye(size, dtype=complex), (len(omega), 1, 1))
     branch = len(nodes)
     for stamp in stamped.stamps:
         shape = (np.ones_like(omega), 1j * omega, 1 / (1j * omega))[stamp.shape]
@@ -61,8 +61,8 @@ def _solve(
         branch += 1
     phases = np.stack([phasor(delay) for delay in stamped.port_delays], axis=-1)
     drive = np.zeros((len(omega), size, 2), complex)
-    for port, node in enumerate(stamped.port_nodes):
-        for row, _ in signed((node, COMMON)):
+    for port, name in enumerate(stamped.port_nodes):
+        for row, _ in signed((name, COMMON)):
             matrix[:, row, row] += 1
             drive[:, row, port] = phases[:, port]
     adjoint = _solutions(matrix.swapaxes(1, 2), drive)

@@ -104,8 +104,8 @@ def build_program(stamped: Stamped, parameters: Sequence[str], free: Sequence[st
 
     lowering = _Lowering(Tape(parameters, free), number, slot, len(free))
     tape = lowering.tape
-    for node in stamped.port_nodes:
-        lowering.add_stamp(Stamp((node, COMMON), (node, COMMON), FLAT, 1.0))
+    for port in stamped.port_nodes:
+        lowering.add_stamp(Stamp((port, COMMON), (port, COMMON), FLAT, 1.0))
     for stamp in stamped.stamps:
         lowering.add_stamp(stamp)
     for source, taps in enumerate(stamped.sources if noise else ()):

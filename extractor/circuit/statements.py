@@ -112,7 +112,9 @@ def _logical_lines(text: str) -> list[tuple[int, str, str]]:
 
 
 def _fields(code: str, source: str, number: int) -> tuple[tuple[str, ...], dict[str, str]]:
-    words, options, position = [], {}, 0
+    words: list[str] = []
+    options: dict[str, str] = {}
+    position = 0
     code = code.rstrip()
     while position < len(code):
         match = _FIELD.match(code, position)

@@ -7,14 +7,16 @@ from typing import Any
 
 from extractor.circuit.model import Model
 from extractor.circuit.netlist import Netlist
+from extractor.circuit.summary import Change
 from extractor.errors import InputError
 from extractor.fitting.assembly import assemble_model
 from extractor.fitting.data import Data, prepare_data
-from extractor.fitting.growth import Fitted, grow, prune
+from extractor.fitting.growth import Fitted, grow
 from extractor.fitting.intervals import estimates, fixed_estimate
 from extractor.fitting.noise import add_noise
 from extractor.fitting.options import Options, Progress
 from extractor.fitting.package import fit_package
+from extractor.fitting.pruning import prune
 from extractor.fitting.refine import refine
 from extractor.fitting.resampling import resample
 from extractor.fitting.result import FitResult, as_model
@@ -163,24 +165,16 @@ def _recentred(fitted: Fitted, data: Data) -> Fitted:
 
 def _as_saved(fitted: Netlist, choice: Choice) -> Netlist:
     """The fitted circuit with the topology's own priors and bounds, since a later fit may start from it."""
-    remaining = {parameter.name: parameter for parameter in fitted.parameters}
-    own = {
-        p.name: replace(
-            p,
-            typical=remaining[p.name].typical,
-            low=min(p.low, remaining[p.name].low),
-            high=max(p.high, remaining[p.name].high),
-        )
-        if p.name in remaining and p.name in fitted.noise_parameters and remaining[p.name].low > 0
-        else p
-        for p in choice.netlist.parameters
-        if p.name in remaining or p.name in choice.constrained.fixed
-    }
-    constants = {name: value for name, value in fitted.constants.items() if name not in own}
-    return replace(fitted, parameters=tuple((own | remaining | own).values()), constants=constants)
+    kept = {parameter.name: parameter for parameter in fitted.parameters}
+    for own in choice.netlist.parameters:
+        # A noise value that was not fitted is saved at its prior, which the temperature may have moved.
+        if own.name in choice.constrained.fixed or own.name in kept.keys() - fitted.noise_parameters:
+            kept[own.name] = own
+    constants = {name: value for name, value in fitted.constants.items() if name not in kept}
+    return replace(fitted, parameters=tuple(kept.values()), constants=constants)
 
 
-def _inherited_changes(choice: Choice, options: Options) -> tuple:
+def _inherited_changes(choice: Choice, options: Options) -> tuple[Change, ...]:
     earlier = options.start_from
     return (
         earlier.summary.changes if earlier and earlier.summary and earlier.netlist is choice.netlist else ()

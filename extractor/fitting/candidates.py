@@ -7,12 +7,12 @@ from itertools import combinations
 import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray
-from extractor.circuit.netlist import COMMON, REFERENCE_IMPEDANCE, Element, Netlist, Parameter
+from extractor.circuit.netlist import COMMON, REFERENCE_IMPEDANCE, Netlist
 from extractor.circuit.solver import Solver
-from extractor.circuit.summary import Change
+from extractor.circuit.stamps import CURRENT_NODE
 from extractor.fitting.problem import INFORMATION, Problem
 
-_LEADS = {
+LEADS = {
     "in": "the input pad", "out": "the output pad", "p1": "the input terminal", "p2": "the output terminal",
     "a": "the outer input lead", "b": "the inner input lead", "c": "the inner output lead",
     "d": "the outer output lead", "tap": "the common lead",
@@ -27,16 +27,15 @@ _CHIP = {
     "bx": "the outer base", "bi": "the inner base", "ci": "the inner collector", "ei": "the inner emitter",
     "gate": "the inner gate", "drain": "the inner drain", "source": "the inner source",
 }  # fmt: skip
-_PLACES = _LEADS | _CHIP_PADS | _CHIP
-_OUTPUTS, _INPUTS = {"chip_out", "ci", "drain"}, {"chip_in", "bx", "bi", "gate"}
+PLACES = LEADS | _CHIP_PADS | _CHIP
 # Corner frequencies of an R-C or R-L pair that are tried, as fractions of the top of the band.
 _CORNERS = (0.003, 0.03, 0.15, 0.6)
 # The linear score flatters some kinds of element, so none gets more than this share of the refits.
 _ONE_KIND = 0.33
-# An added value's prior is this wide a factor around its first estimate, and its bounds that wide.
-_SPREAD, _RANGE = 6.0, 1e4
-# An inductor takes part in two couplings at most, each no tighter than this, which keeps the set passive.
-_MOST_COUPLING = 0.45
+# The other values can follow a candidate only as far as the circuit stays linear: less than the prior allows.
+_STIFFNESS = 8.0
+# Candidates whose effects correlate more than this are tried once.
+_ALIKE = 0.985
 
 
 @dataclass(frozen=True)
@@ -57,25 +56,24 @@ def rank_candidates(problem: Problem, point: FloatArray, count: int) -> list[Can
     An admittance y across u changes S_ij by -2y(λ_i·u)(u·x_j); an impedance z in a branch by +2z·i_λ·i_x.
     """
     observed, values = problem.observed, problem.values(point)
-    effects = list(_effects(problem.netlist, values, observed.frequency))
+    effects = list(candidate_effects(problem.netlist, values, observed.frequency))
     if not effects:
         return []
     listed, unit_columns, sizes = zip(*effects, strict=True)
     scaled = np.array(unit_columns) * observed.weight * np.array(sizes)[:, None, None]
     columns = scaled.reshape(len(listed), -1).view(float)
-    rows, residuals, gram = problem.linearize(point)
-    jacobian, residuals = (np.ascontiguousarray(observed.unpack(part)[0]) for part in (rows, residuals))
-    jacobian, residuals = jacobian.reshape(len(point), -1).view(float), residuals.ravel().view(float)
-    weight = (gram[-1, -1] + observed.floor) / INFORMATION
-    # Stiffer than the prior: the other values can follow only as far as the circuit stays linear in them.
+    *rows, gram = problem.linearize(point)
+    s_rows = np.ascontiguousarray(observed.unpack(np.vstack(rows))[0]).reshape(len(gram), -1).view(float)
+    jacobian, residuals = s_rows[:-1], s_rows[-1]
+    weight = _STIFFNESS * (gram[-1, -1] + observed.floor) / INFORMATION
     overlap = columns @ jacobian.T
-    followed = np.linalg.solve(gram[:-1, :-1] + 8 * weight * problem.variables.precision, overlap.T).T
-    curvature = np.sum(columns**2, axis=1) - np.sum(overlap * followed, axis=1) + 8 * weight
+    followed = np.linalg.solve(gram[:-1, :-1] + weight * problem.variables.precision, overlap.T).T
+    curvature = np.sum(columns**2, axis=1) - np.sum(overlap * followed, axis=1) + weight
     amounts = -(columns @ residuals) / curvature
     gains = np.where([c.kind == "K" for c in listed] | (amounts > 0), amounts**2 * curvature, 0)
 
     ranked: dict[tuple[str, tuple[str, ...]], Candidate] = {}
-    # What each candidate does that nothing else can: those that do the same are tried once.
+    # What each does that no change of the other values can.
     own: list[FloatArray] = []
     for i in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]:
         if sum(kind == listed[i].kind for kind, _ in ranked) >= _ONE_KIND * count:
@@ -83,7 +81,7 @@ def rank_candidates(problem: Problem, point: FloatArray, count: int) -> list[Can
         direction = columns[i] - followed[i] @ jacobian
         direction /= np.linalg.norm(direction)
         if (listed[i].kind, listed[i].place) not in ranked and all(
-            abs(direction @ other) < 0.985 for other in own
+            abs(direction @ other) < _ALIKE for other in own
         ):
             ranked[listed[i].kind, listed[i].place] = replace(listed[i], amount=amounts[i] * sizes[i])
             own.append(direction)
@@ -92,7 +90,7 @@ def rank_candidates(problem: Problem, point: FloatArray, count: int) -> list[Can
     return list(ranked.values())
 
 
-def _effects(
+def candidate_effects(
     netlist: Netlist, values: dict[str, float], frequency: FloatArray
 ) -> Iterator[tuple[Candidate, ComplexArray, float]]:
     """Each candidate, its change of S (frequency, 4) for a unit amount, and an amount that would be large."""
@@ -107,8 +105,8 @@ def _effects(
 
     bridged = {(e.kind, frozenset(e.nodes)) for e in elements}
     capacitance = 1 / (REFERENCE_IMPEDANCE * top)
-    for pair in combinations([node for node in _PLACES if node in solutions], 2):
-        on_chip, off_chip = (not set(pair) & group.keys() for group in (_LEADS, _CHIP))
+    for pair in combinations([node for node in PLACES if node in solutions], 2):
+        on_chip, off_chip = (not set(pair) & group.keys() for group in (LEADS, _CHIP))
         across = solutions[pair[0]] - solutions[pair[1]]
         shunt = -2 * REFERENCE_IMPEDANCE * mixed(across, across)
         has_capacitor = ("C", frozenset(pair)) in bridged
@@ -120,15 +118,16 @@ def _effects(
             yield Candidate("RC", pair, corner), jw / (1 + jw / corner) * shunt, capacitance * top / corner
 
     inductors = {e.name: e for e in elements if e.kind == "L" and e.value and not e.name.startswith("Lx")}
+    henries = {name: netlist.value_of(inductor.value, values) for name, inductor in inductors.items()}
     coupled = {name for e in elements for name in e.coupled}
     currents = {}
     for name, inductor in inductors.items():
         if name in coupled:
-            currents[name] = solutions[f"<{name}"]
+            currents[name] = solutions[CURRENT_NODE + name]
         else:
             voltage = solutions[inductor.nodes[0]] - solutions[inductor.nodes[1]]
-            currents[name] = voltage * REFERENCE_IMPEDANCE / (jw * inductor.value)
-        if inductor.nodes[0] in _PLACES:
+            currents[name] = voltage * REFERENCE_IMPEDANCE / (jw * henries[name])
+        if inductor.nodes[0] in PLACES:
             series = 2 / REFERENCE_IMPEDANCE * mixed(currents[name], currents[name])
             yield Candidate("loss", (name,)), series, 5.0
             for corner in corners:
@@ -140,73 +139,4 @@ def _effects(
         mutual = (
             2 / REFERENCE_IMPEDANCE * jw * (mixed(currents[a], currents[b]) + mixed(currents[b], currents[a]))
         )
-        yield Candidate("K", (a, b)), mutual, 0.5 * np.sqrt(inductors[a].value * inductors[b].value)
-
-
-def with_candidate(
-    netlist: Netlist, candidate: Candidate, values: dict[str, float]
-) -> tuple[Netlist, dict[str, float], Change]:
-    """The grown netlist, first values for its new parameters, and the addition in words."""
-    number = 1 + max(
-        (int(e.name[2:]) for e in netlist.elements if e.name[1:2] == "x" and e.name[2:].isdigit()), default=0
-    )
-    kind, place, amount, node = candidate.kind, candidate.place, candidate.amount, f"x{number}"
-    existing = {element.name: element for element in netlist.elements}
-    wiring: dict[str, tuple[tuple[str, ...], float]]
-    if kind == "K":
-        inductances = [netlist.value_of(existing[name].value, values) for name in place]
-        coupling = float(np.clip(amount / np.sqrt(np.prod(inductances)), -_MOST_COUPLING, _MOST_COUPLING))
-        wiring, words = {"K": ((), coupling)}, f"mutual inductance between {place[0]} and {place[1]}"
-    elif kind in ("loss", "skin"):
-        inductor = existing[place[0]]
-        ends = (inductor.nodes[0], node)
-        existing[inductor.name] = replace(inductor, nodes=(node, inductor.nodes[1]))
-        wiring = {"R": (ends, amount)} | ({"L": (ends, amount / candidate.corner)} if kind == "skin" else {})
-        words = (
-            f"{'skin-effect loss' if kind == 'skin' else 'lead resistance'} in series with {inductor.name}"
-        )
-    elif kind == "RC":
-        wiring = {"C": ((place[0], node), amount), "R": ((node, place[1]), 1 / (amount * candidate.corner))}
-        words = f"series R-C from {_PLACES[place[0]]} to {_PLACES[place[1]]} ({_cause_of_loss(place)})"
-    else:
-        wiring = {kind: (place, amount if kind == "C" else 1 / amount)}
-        what = (
-            "resistance" if kind == "R" else "pad capacitance" if COMMON in place else "coupling capacitance"
-        )
-        words = f"{what} from {_PLACES[place[0]]} to {_PLACES[place[1]]}"
-
-    on_chip = kind in ("C", "R", "RC") and not set(place) & _LEADS.keys()
-    group, units = "chip" if on_chip else "package", {"R": "ohm", "L": "H", "C": "F"}
-    first = {f"{letter}x{number}": float(value) for letter, (_, value) in wiring.items()}
-    elements = [
-        Element(name, wiring[name[0]][0], name, coupled=place if kind == "K" else ()) for name in first
-    ]
-    parameters = [
-        Parameter(name, 0.0, -_MOST_COUPLING, _MOST_COUPLING, True, "", group, words, spread=0.3)
-        if kind == "K"
-        else Parameter(
-            name,
-            value,
-            value / _RANGE,
-            value * _RANGE,
-            not on_chip,
-            units[name[0]],
-            group,
-            words,
-            spread=_SPREAD,
-        )
-        for name, value in first.items()
-    ]
-    grown = replace(
-        netlist, elements=(*existing.values(), *elements), parameters=(*netlist.parameters, *parameters)
-    )
-    return grown, first, Change("added", tuple(first), words)
-
-
-def _cause_of_loss(place: tuple[str, ...]) -> str:
-    nodes = set(place)
-    if nodes & _LEADS.keys():
-        return "loss in the package"
-    if nodes & _OUTPUTS and nodes & _INPUTS:
-        return "feedback on the chip"
-    return "substrate, traps or self-heating" if nodes & _OUTPUTS else "substrate or distributed loss"
+        yield Candidate("K", (a, b)), mutual, 0.5 * np.sqrt(henries[a] * henries[b])

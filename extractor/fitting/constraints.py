@@ -35,9 +35,9 @@ class Constrained:
 def constrain(netlist: Netlist, data: Data, options: Options) -> Constrained:
     declared = {parameter.name: parameter for parameter in netlist.parameters}
     settable = {name: Parameter(name, value, value, value) for name, value in netlist.constants.items()}
-    fixed = _numbers("fix", options.fix, settable | declared)
-    started = _numbers("start", options.start, declared)
-    ranges = _ranges(options.bounds, declared)
+    fixed = named_values("fix", options.fix, settable | declared)
+    started = named_values("start", options.start, declared)
+    ranges = named_ranges(options.bounds, declared)
     if twice := fixed.keys() & (started.keys() | ranges.keys()):
         raise InputError(f"{min(twice)} is fixed, so it takes no start or bound.")
     for name, value in fixed.items():
@@ -56,7 +56,7 @@ def constrain(netlist: Netlist, data: Data, options: Options) -> Constrained:
     scaled = tuple(_scaled(parameter, data.scales) for parameter in netlist.parameters)
     netlist, warnings = with_physical_limits(replace(netlist, parameters=scaled), data)
     parameters = tuple(
-        _as_asked(parameter, ranges.get(parameter.name), started.get(parameter.name), options.causal)
+        as_asked(parameter, ranges.get(parameter.name), started.get(parameter.name), options.causal)
         for parameter in netlist.parameters
     )
     if options.causal:
@@ -87,7 +87,7 @@ def _inside(parameter: Parameter) -> Parameter:
     return replace(parameter, typical=min(max(parameter.typical, parameter.low), parameter.high))
 
 
-def _as_asked(
+def as_asked(
     parameter: Parameter, ends: tuple[float, float] | None, start: float | None, causal: bool
 ) -> Parameter:
     if ends:
@@ -118,19 +118,20 @@ def _carried(options: Options, declared: Mapping[str, Parameter]) -> JointPrior 
     names = tuple(name for name in package.samples if name in declared and declared[name].group == "package")
     if not names:
         raise InputError(
-            f"package: its fitted values ({', '.join(package.samples) or 'none'}) are no package values of this circuit."
+            f"package: its fitted values ({', '.join(package.samples) or 'none'}) "
+            "are no package values of this circuit."
         )
     return JointPrior(names, np.stack([package.samples[name] for name in names], axis=-1))
 
 
-def _numbers(
+def named_values(
     option: str, given: Mapping[str, float | str], known: Mapping[str, Parameter]
 ) -> dict[str, float]:
     named = ((_declared_name(option, name, known), value) for name, value in given.items())
     return {name: _number(value, known[name].unit, f"{option} {name}") for name, value in named}
 
 
-def _ranges(
+def named_ranges(
     given: Mapping[str, tuple[float | str, float | str] | str], known: Mapping[str, Parameter]
 ) -> dict[str, tuple[float, float]]:
     ranges = {}

@@ -50,9 +50,8 @@ def prepare_data(measurement: Measurement, options: Options) -> Data:
         measurement = replace(measurement, notes=(*measurement.notes, note))
     outliers = np.array(checked.outliers, dtype=np.int64)
     observed = observe(measurement.frequency, measurement.s, options.weighting, outliers)
-    scales = data_scales(
-        *(np.delete(array, outliers, axis=0) for array in (measurement.frequency, measurement.s))
-    )
+    sound = np.delete(np.arange(len(measurement.frequency)), outliers)
+    scales = data_scales(measurement.frequency[sound], measurement.s[sound])
     noise = usable_noise(measurement) if options.noise else None
     if noise and (impossible := noise.frequency[~is_possible(noise)]).size:
         warning = (

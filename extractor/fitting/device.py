@@ -77,7 +77,7 @@ def _from_behaviour(measurement: Measurement) -> tuple[str, bool, str]:
         beta = 1 / np.median(inverse[:3].real)
         return (
             "bjt",
-            beta > 15 and abs(angle) < 30,
+            bool(beta > 15 and abs(angle) < 30),
             f"the current gain levels off near {beta:.0f} at {lowest}, as base current makes it",
         )
     if gain > _MOST_BETA:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from extractor.arrays import FloatArray
+from extractor.arrays import BoolArray, FloatArray
 from extractor.circuit.netlist import Parameter
 from extractor.circuit.summary import Estimate
 from extractor.fitting.variables import Variables
@@ -20,7 +20,7 @@ def interval_of(samples: FloatArray, value: FloatArray) -> tuple[FloatArray, Flo
     return np.minimum(low, value), np.maximum(high, value)
 
 
-def is_narrow(low: FloatArray, high: FloatArray) -> FloatArray:
+def is_narrow(low: FloatArray, high: FloatArray) -> BoolArray:
     return (low * high > 0) & (
         np.maximum(abs(low), abs(high)) <= DETERMINED_RATIO * np.minimum(abs(low), abs(high))
     )
@@ -38,13 +38,7 @@ def estimates(variables: Variables, point: FloatArray, samples: FloatArray) -> d
     narrow = is_narrow(variables.to_array(low), variables.to_array(high))
     # An interval that a bound cuts short is not the data's alone.
     clear = (low > variables.low + margin) & (high < variables.high - margin)
-    # A physical limit beside a narrow interval has only trimmed what the data knew.
-    set_by_bound = on_bound & ~(
-        narrow & (high - low > 2 * margin) & (high - low < _LEARNT_LITTLE * variables.spread)
-    )
-    status = np.select(
-        [set_by_bound | ~learnt, narrow & clear & ~on_bound], ["undetermined", "determined"], "weak"
-    )
+    status = np.where(on_bound | ~learnt, "undetermined", np.where(narrow & clear, "determined", "weak"))
     values, lows, highs = (variables.values(at) for at in (point, low, high))
     return {
         p.name: Estimate(

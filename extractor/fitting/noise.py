@@ -73,7 +73,7 @@ def add_noise(
         )
         return reached.take(np.argsort(~taken, kind="stable")), bool(taken.any())
 
-    too_high = None
+    too_high = 0.0
     for weight in weights:
         found, is_borne = borne(weight, found)
         if is_borne:
@@ -84,9 +84,10 @@ def add_noise(
     for _ in range(_BISECTIONS if too_high and is_borne else 0):
         between = float(np.sqrt(weight * too_high))
         nearer, is_borne = borne(between, found.take([0]))
-        weight, too_high, found = (
-            (between, too_high, nearer + found.best(3)) if is_borne else (weight, between, found)
-        )
+        if is_borne:
+            weight, found = between, nearer + found.best(3)
+        else:
+            too_high = between
     return weighted(weight), found, weight * s_misfit
 
 
@@ -99,6 +100,8 @@ def noise_deviations(measured: NoiseParameters, modelled: NoiseParameters) -> di
         "rn": modelled.rn[stated] / measured.rn[stated] - 1,
     }
     rms = {
-        name: float(np.sqrt(np.mean(abs(values) ** 2))) for name, values in differences.items() if values.size
+        name: float(np.sqrt(np.mean(np.abs(values) ** 2)))
+        for name, values in differences.items()
+        if values.size
     }
     return {name: value for name, value in rms.items() if np.isfinite(value)}

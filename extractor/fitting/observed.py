@@ -54,7 +54,7 @@ class Observed:
     @cached_property
     def used_columns(self) -> IntArray:
         """Where those rows hold a weighted point, and no padding."""
-        return np.flatnonzero(self.pack(self.weight * (1 + 1j), self.noise_weight))
+        return np.flatnonzero(self.pack((self.weight * (1 + 1j)).astype(complex), self.noise_weight))
 
     @staticmethod
     def pack(s: ComplexArray, noise: ComplexArray) -> FloatArray:
@@ -163,7 +163,8 @@ def _factors(weighting: str | Mapping[str, float]) -> FloatArray:
         isinstance(v, int | float) and 0 <= v < np.inf for v in given.values()
     ):
         raise InputError(
-            f"weighting: {weighting!r} is not one of {', '.join(WEIGHTINGS)}, or factors of zero or more such as S12=0.5."
+            f"weighting: {weighting!r} is not one of {', '.join(WEIGHTINGS)}, "
+            "or factors of zero or more such as S12=0.5."
         )
     return np.array([float(given.get(name, 1.0)) for name in S_NAMES])
 

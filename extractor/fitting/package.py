@@ -61,10 +61,10 @@ def _open_and_shorted(
             raise refusal(measurement.name, None, f"has {measurement.ports} ports, but a package has two.")
     shorted = [_is_shorted(measurement) for measurement in given]
     if all(shorted):
-        cause = "is a short at low frequencies. The fit of an empty package needs the measurement with open pads too."
+        cause = "is a short at low frequencies. The measurement with open pads is needed too."
         raise refusal(given[-1].name, None, cause)
     if second is not None and not any(shorted):
-        cause = "is no short at low frequencies. Of two measurements of an empty package, one must have its pads shorted."
+        cause = "is no short at low frequencies. Of two measurements, one must have its pads shorted."
         raise refusal(second.name, None, cause)
     return (second, first) if second is not None and shorted[0] else (first, second)
 
@@ -114,7 +114,7 @@ def _fit_open_and_shorted(opened: Data, measurement: Measurement, options: Optio
     options.report("Finding the intervals", 0.6)
     samples = resample_jointly(joint, [0, 1], errors_alone(joint), 2 * options.plan.samples)
     error = float(np.sqrt(joint.s_misfits[1]))
-    said = f"{shorted.measurement.name}, the shorted package, was fitted along, to {100 * error:.2g} % of a full reflection."
+    said = f"The shorted package, {shorted.measurement.name}, was fitted along to {100 * error:.2g} %."
     doubts = [f"{said} The two measurements do not describe one package."] if error > POOR else []
     model = model_of(joint, 0, alone.constrained, samples[0], warnings=doubts, notes=[] if doubts else [said])
     options.report("Done", 1.0)

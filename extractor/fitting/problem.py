@@ -3,6 +3,7 @@
 import copy
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,7 +26,7 @@ LEAST_MISFIT = 1e-14
 # Damping, relative to the misfit, for a start that may be far off.
 FIRST_DAMPING = 0.3
 # With this much information and a floor to match, the logarithm of the misfit is as good as a straight line.
-_LINEAR = 1e6
+LINEAR_INFORMATION = 1e6
 # With less work than this (steps times points), waking a thread costs more than it saves.
 _WORTH_A_THREAD = 60
 
@@ -117,7 +118,11 @@ class Problem:
         """
         floor, information = self.observed.floor + LEAST_MISFIT, information or self.information
         if prior_weight is not None:
-            floor, damping, information = _LINEAR * prior_weight, damping * information / _LINEAR, _LINEAR
+            floor, damping, information = (
+                LINEAR_INFORMATION * prior_weight,
+                damping * information / LINEAR_INFORMATION,
+                LINEAR_INFORMATION,
+            )
         if isinstance(starts, Minima):
             points, outcome = starts.points.copy(), starts.outcome.copy()
             outcome[:, DAMPING] = np.minimum(outcome[:, DAMPING], damping)
@@ -130,9 +135,7 @@ class Problem:
         settings = Settings(steps, float(tolerance), float(information), floor)
         workers = max(1, min(self.threads, len(points), len(points) * steps // _WORTH_A_THREAD))
         edges = np.linspace(0, len(points), workers + 1).astype(int)
-        shares = [
-            [array[start:stop] for array in arrays] for start, stop in zip(edges, edges[1:], strict=False)
-        ]
+        shares = [[array[start:stop] for array in arrays] for start, stop in pairwise(edges)]
         with ThreadPoolExecutor(workers) as pool:
             running = [pool.submit(self._run, settings, *share) for share in shares[1:]]
             self._run(settings, *shares[0])

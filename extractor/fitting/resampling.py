@@ -5,7 +5,7 @@ Refitting follows curved valleys, which a covariance matrix cannot, and lets oth
 
 import numpy as np
 
-from extractor.arrays import ComplexArray, FloatArray
+from extractor.arrays import ComplexArray, FloatArray, IntArray
 from extractor.fitting.observed import NOISE_TOLERANCES
 from extractor.fitting.problem import Minima, Problem
 from extractor.fitting.scatter import band_position, estimate_scatter, smooth_modes
@@ -20,7 +20,7 @@ _STEPS, _TOLERANCE = 25, 0.1
 # A fit absorbs about half the power of the smooth errors in measured noise; they span about a third of its band.
 _NOISE_INFLATION, _NOISE_LENGTH = 1.5, 0.3
 # No noise measurement is better than this share of NOISE_TOLERANCES.
-_LEAST_NOISE_ERROR = 0.4
+LEAST_NOISE_ERROR = 0.4
 # Not even simulated data are taken as better than this: other circuits may match them as closely.
 _BEST_MEASUREMENT = 1e-4
 
@@ -28,34 +28,42 @@ _BEST_MEASUREMENT = 1e-4
 def resample(problem: Problem, minima: Minima, count: int, seed: int) -> FloatArray:
     """`count` points (sample, variable). The first of the `minima` is the fit; `problem` has few frequencies."""
     random = np.random.default_rng(seed)
-    variables, observed = problem.variables, problem.observed
-    # In opposite pairs, so that chance cannot push the whole set to one side.
-    half = count // 2
-    deviations = PRIOR_CALIBRATION * random.standard_normal((half, len(variables.names))) @ variables.root
-    centres = variables.centre + np.vstack([deviations, -deviations])
-    point = minima.points[0]
+    variables, point = problem.variables, minima.points[0]
     jacobian, residuals, _ = problem.linearize(point)
+    deviations = PRIOR_CALIBRATION * random.standard_normal((count // 2, len(point))) @ variables.root
+    errors = _drawn_errors(problem, point, jacobian, residuals, count // 2, random)
+    # In opposite pairs, so that chance cannot push the whole set to one side.
+    centres, shifts = variables.centre + np.vstack([deviations, -deviations]), np.vstack([errors, -errors])
+
+    own_weight = float(minima.misfit[0]) / problem.information
+    weight = max(balanced_weight(variables.root @ jacobian, errors), own_weight)
+    settled = problem.descend(minima, 2 * _STEPS, _TOLERANCE, damping=0.03, prior_weight=weight)
+    starts = settled.points[_preferred(problem, settled, shifts, centres, weight)]
+    return problem.descend(
+        starts, _STEPS, _TOLERANCE, centres, shifts, damping=0.01, prior_weight=weight
+    ).points
+
+
+def _drawn_errors(
+    problem: Problem,
+    point: FloatArray,
+    jacobian: FloatArray,
+    residuals: FloatArray,
+    count: int,
+    random: np.random.Generator,
+) -> FloatArray:
+    """Errors that the measurement could as well have had, laid out as the residuals."""
+    variables, observed, misfit = problem.variables, problem.observed, problem.s_misfit(point)
     s_residuals, noise_residuals = observed.unpack(residuals)
     s_jacobian, offset = observed.unpack(jacobian)[0], point - variables.centre
     # A circuit is never quite the device, so slow errors as large as the misfit are assumed even if none show.
     scatter = estimate_scatter(
         observed.frequency, observed.s, observed.weight, s_residuals, s_jacobian, variables.precision, offset,
-        least_smooth=max(problem.s_misfit(point), _BEST_MEASUREMENT**2),
+        least_smooth=max(misfit, _BEST_MEASUREMENT**2),
     )  # fmt: skip
-    least_noise = _LEAST_NOISE_ERROR * NOISE_TOLERANCES[2] * observed.noise_weight[:, 1].real.max(initial=0)
-    noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, half, random, least_noise)
-    shifts = error_allowance(problem.s_misfit(point)) * observed.pack(
-        scatter.draw(half, random), noise_errors
-    )
-    weight = max(
-        balanced_weight(variables.root @ jacobian, shifts), float(minima.misfit[0]) / problem.information
-    )
-    calm = problem.descend(minima, 2 * _STEPS, _TOLERANCE, damping=0.03, prior_weight=weight)
-    shifts = np.vstack([shifts, -shifts])
-    starts = calm.points[_preferred(problem, calm, shifts, centres, weight)]
-    return problem.descend(
-        starts, _STEPS, _TOLERANCE, centres, shifts, damping=0.01, prior_weight=weight
-    ).points
+    least_noise = LEAST_NOISE_ERROR * NOISE_TOLERANCES[2] * observed.noise_weight[:, 1].real.max(initial=0)
+    noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, count, random, least_noise)
+    return error_allowance(misfit) * observed.pack(scatter.draw(count, random), noise_errors)
 
 
 def error_allowance(misfit: float) -> float:
@@ -98,7 +106,7 @@ def draw_noise_errors(
 
 def _preferred(
     problem: Problem, minima: Minima, shifts: FloatArray, centres: FloatArray, weight: float
-) -> FloatArray:
+) -> IntArray:
     """For each perturbation, which of the minima it makes the lowest."""
     costs = []
     for point in minima.points:

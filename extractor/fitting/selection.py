@@ -21,11 +21,11 @@ from extractor.fitting.search import search
 # For each device, from the fewest elements to the most.
 TOPOLOGIES = {"bjt": ("bjt-die", "bjt-classic", "bjt"), "fet": ("fet-die", "fet")}
 # A dozen more elements lower the squared error by about this factor just by following ripple.
-_RICHER_CIRCUIT_HANDICAP = 1.15
+RICHER_CIRCUIT_HANDICAP = 1.15
 # Above this error the data ask for more elements, so a tie says nothing for the simpler circuit.
-_ADEQUATE = 0.015
+ADEQUATE = 0.015
 # About the number of independent values in a smooth residual.
-_CHOOSING_INFORMATION = 40.0
+CHOOSING_INFORMATION = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ def _choose_automatically(data: Data, options: Options) -> Choice:
         if options.device
         else decide_device(measurement)
     )
-    choices = [_best_of(names, data, options) for names in _usable_topologies(device, data, options)]
+    choices = [_best_of(names, data, options) for names in usable_topologies(device, data, options)]
     choice = min(choices, key=lambda choice: _implausibility(choice.fitted))
     if not device:
         taken = DEVICE_WORDS[device_of(choice.netlist)]
@@ -127,7 +127,7 @@ def _choose_automatically(data: Data, options: Options) -> Choice:
     return Choice(choice.topology, choice.netlist, choice.constrained, choice.fitted, (reason, *choice.notes))
 
 
-def _usable_topologies(device: str, data: Data, options: Options) -> list[list[str]]:
+def usable_topologies(device: str, data: Data, options: Options) -> list[list[str]]:
     """For each possible device, its topologies that have the names in the options and few enough unknowns."""
     families = [TOPOLOGIES[device]] if device else list(TOPOLOGIES.values())
     carried = set(options.package.samples) if options.package else set()
@@ -164,9 +164,9 @@ def _best_of(names: list[str], data: Data, options: Options) -> Choice:
     richest = choices[-1].fitted
 
     def is_enough(simpler: Fitted) -> bool:
-        as_close = not is_worth(richest.misfit * _RICHER_CIRCUIT_HANDICAP, simpler.misfit)
+        as_close = not is_worth(richest.misfit * RICHER_CIRCUIT_HANDICAP, simpler.misfit)
         return _implausibility(simpler) < _implausibility(richest) or (
-            as_close and simpler.misfit < _ADEQUATE**2
+            as_close and simpler.misfit < ADEQUATE**2
         )
 
     enough = [choice for choice in choices[:-1] if is_enough(choice.fitted)]
@@ -182,7 +182,7 @@ def _implausibility(fitted: Fitted) -> float:
     """The objective with the error counting for less: a die's data can be forced into a package, but only by
     values that no package has.
     """
-    return fitted.objective - (INFORMATION - _CHOOSING_INFORMATION) * float(np.log(fitted.minima.misfit[0]))
+    return fitted.objective - (INFORMATION - CHOOSING_INFORMATION) * float(np.log(fitted.minima.misfit[0]))
 
 
 def _unknowns(netlist: Netlist) -> int:

@@ -77,12 +77,12 @@ class Variables:
 
     @cached_property
     def precision(self) -> FloatArray:
-        return np.linalg.inv(self.prior[1]) if self.carried else np.diag(self.spread**-2.0)
+        return np.linalg.inv(self.prior[1]).astype(float)
 
     @cached_property
     def root(self) -> FloatArray:
         """Turns rows of independent standard normals into deviations from the centre: normals @ root."""
-        return np.linalg.cholesky(self.prior[1]).T if self.carried else np.diag(self.spread)
+        return np.linalg.cholesky(self.prior[1]).T.astype(float)
 
     def from_array(self, values: FloatArray | Sequence[float]) -> FloatArray:
         values = np.asarray(values, dtype=float)

@@ -151,7 +151,8 @@ def _misfit_location(
     totals = np.concatenate([[0], np.cumsum(misfit)])
     first = int(np.argmax(totals[width:] - totals[:-width]))
     low, high = (format_quantity(frequency[i], "Hz") for i in (first, first + width - 1))
-    return f"The misfit is largest in {name} ({_percent(errors[name])}), {f'at {low}' if low == high else f'from {low} to {high}'}."
+    where = f"at {low}" if low == high else f"from {low} to {high}"
+    return f"The misfit is largest in {name} ({_percent(errors[name])}), {where}."
 
 
 def _listed(names: list[str]) -> str:

@@ -1,5 +1,7 @@
 """A plain dense nodal solve, and random netlists to compare it on."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from extractor.circuit.parser import parse_netlist
@@ -92,7 +94,7 @@ def random_netlist(seed, passive=False):
     def pair():
         return random.choice([*chain, "0"], 2, replace=False)
 
-    for a, b in zip(chain, chain[1:], strict=False):
+    for a, b in pairwise(chain):
         add(random.choice(list("RLLCT")), a, b)
     for node in chain:
         add("R" if node in chain[:2] else random.choice(list("RLC")), node, "0")

@@ -34,6 +34,6 @@ Ncollector ci bi {2*boltz*temperature*shot_c*gm} source=transport td={tau_n}
 .fit r_mu  1meg min=20   max=100g spread=10 guess={2e5/data_gm} ; base-collector resistance
 .fit C_sub 0.1p min=0.05f max=200p spread=4 guess={0.7*data_cfb} ; collector-substrate capacitance
 .fit r_sub 100  min=0.1  max=100k spread=6 ; substrate resistance
-.fit shot_c 1.1 min=0.3  max=30   spread=1.4 ; collector shot noise, relative to 2kT gm
+.fit shot_c 1.05 min=0.3 max=30   spread=1.4 ; collector shot noise, relative to 2kT gm
 .fit shot_b 1   min=0.05 max=50   spread=2 ; base shot noise, relative to 2kT gm/beta
 .fit tau_n 1p   min=5f   max=2n   spread=6 guess={0.7p*sqrt(data_cfb/0.1p)} ; noise transit time

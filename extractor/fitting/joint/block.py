@@ -14,7 +14,15 @@ from extractor.circuit.program import allocate_work
 from extractor.fitting.joint.schur import Elimination, fit_and_eliminate
 from extractor.fitting.levenberg import Settings
 from extractor.fitting.observed import Observed
-from extractor.fitting.problem import _LINEAR, FIRST_DAMPING, INFORMATION, LEAST_MISFIT, Minima, Problem
+from extractor.fitting.problem import (
+    FIRST_DAMPING,
+    INFORMATION,
+    LEAST_MISFIT,
+    LINEAR_INFORMATION,
+    Minima,
+    Problem,
+)
+from extractor.fitting.scatter import band_position
 from extractor.fitting.search import COARSE_POINTS
 from extractor.fitting.variables import Variables
 
@@ -23,6 +31,8 @@ from extractor.fitting.variables import Variables
 SHARED_PRIOR_WEIGHT = 0.2
 # Damping, relative to the misfit, for a start that is close to its minimum.
 _NEAR_DAMPING = 1e-3
+# For each real part of S: enough to follow four cycles of ripple.
+SLOW_TERMS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +77,7 @@ class Block(Problem):
         return cast(Block, super().on(observed))
 
     def sibling(self, netlist: Netlist, observed: Observed) -> "Block":
-        """The same circuit with the priors and bounds of `netlist`, without the cost of analysing it again."""
+        """The same circuit with the priors and bounds of `netlist`, without analysing it again."""
         other = copy.copy(self)
         declared = {parameter.name: parameter for parameter in netlist.parameters}
         variables = Variables(tuple(declared[name] for name in self.variables.names), self.variables.carried)
@@ -93,6 +103,13 @@ class Block(Problem):
 
     def s_misfit(self, point: FloatArray) -> float:
         return super().s_misfit(point) + LEAST_MISFIT
+
+    def slow_residuals(self, point: FloatArray) -> FloatArray:
+        """The S residuals' smooth terms along the band, which compare between biases on any grid."""
+        position = band_position(self.observed.frequency)
+        waves = np.cos(np.pi * np.arange(SLOW_TERMS)[:, None] * position)
+        residuals = np.ascontiguousarray(self.observed.unpack(self.residuals(point))[0]).view(float)
+        return (waves / np.linalg.norm(waves, axis=1, keepdims=True) @ residuals).ravel()
 
     def fit_own(self, starts: FloatArray, steps: int, tolerance: float = 0.02) -> Minima:
         """Descend from each start with its shared values held."""
@@ -130,7 +147,7 @@ class Holding:
         block, points = self._block, np.array(starts, ndmin=2, order="C")
         if perturbation:
             centres, shifts = perturbation.centres, perturbation.shifts
-            information, floor = _LINEAR, _LINEAR * perturbation.prior_weight
+            information, floor = LINEAR_INFORMATION, LINEAR_INFORMATION * perturbation.prior_weight
         else:
             centres, shifts = block.variables.centre[None].repeat(len(points), 0), np.empty((len(points), 0))
             information, floor = INFORMATION, block.observed.floor + LEAST_MISFIT

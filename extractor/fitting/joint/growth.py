@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from extractor.circuit.summary import Change
-from extractor.fitting.candidates import Candidate, with_candidate
+from extractor.fitting.additions import with_candidate
+from extractor.fitting.candidates import Candidate
 from extractor.fitting.growth import Fitted, grow, is_worth
+from extractor.fitting.joint.noise import with_gentle_noise
 from extractor.fitting.joint.ranking import rank_jointly
 from extractor.fitting.joint.search import reseeded
 from extractor.fitting.joint.state import Joint, carried_over
@@ -33,8 +35,8 @@ def grow_jointly(joint: Joint, report: Callable[[float], None]) -> Joint:
     """
     if joint.biases[0].cold or not is_worth(0.0, joint.misfit):
         return joint
-    plan, plain = joint.circuit.options.plan, joint
-    joint, patient = _scouted(joint), True
+    plan, plain = joint.circuit.options.plan, with_gentle_noise(joint)
+    joint, patient = _scouted(plain), True
     for added in range(plan.most_added):
         report((added + 1) / (plan.most_added + 2))
         best = _best_addition(joint, 5 * plan.candidates // 2)
@@ -61,7 +63,7 @@ def _scouted(joint: Joint) -> Joint:
         block, data = joint.blocks[active[k]], joint.biases[active[k]].data
         alone = Problem(block.netlist, data.observed, block.variables.carried, options.threads)
         found = search(alone, options.plan, options.seed, block.values(joint.points[active[k]]))
-        grown = grow(Fitted(*found), None, options.plan, options.seed, lambda _: None)
+        grown = grow(Fitted(*found), data.noise, options.plan, options.seed, lambda _: None)
         if grown.changes:
             added = [p for p in grown.problem.netlist.parameters if p.name not in declared]
             netlist = replace(

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray
-from extractor.fitting.candidates import _LEADS, Candidate, _effects
+from extractor.fitting.candidates import LEADS, Candidate, candidate_effects
 from extractor.fitting.joint.block import Block
 from extractor.fitting.joint.state import Joint
 from extractor.fitting.problem import INFORMATION
 
-# Other values follow a candidate as if their priors were this much stiffer: the circuit is linear only so far.
+# Other values follow a candidate as if their priors were this much stiffer: the circuit is not linear.
 _STIFFNESS = 8.0
 # And they undo no more than all but this share of its effect, or near copies of existing elements would lead.
 _UNFOLLOWED = 0.02
@@ -28,7 +28,9 @@ def rank_jointly(joint: Joint, count: int) -> list[Candidate]:
         joint.biases, joint.blocks, joint.points, joint.misfits, strict=True
     ):
         effects = (
-            [] if bias.cold else list(_effects(block.netlist, block.values(point), block.observed.frequency))
+            []
+            if bias.cold
+            else list(candidate_effects(block.netlist, block.values(point), block.observed.frequency))
         )
         if effects and not listed:
             listed, sizes = tuple(e[0] for e in effects), np.array([e[2] for e in effects])
@@ -55,7 +57,7 @@ def rank_jointly(joint: Joint, count: int) -> list[Candidate]:
     curvatures = np.diagonal(each, axis1=1, axis2=2)[:, :size] + _STIFFNESS
     own_amounts = np.maximum(pulls, 0) / curvatures
     own_gains = np.sum(own_amounts**2 * curvatures, axis=0)
-    better = [c.kind in ("C", "R", "RC") and not set(c.place) & _LEADS.keys() for c in listed] & (
+    better = [c.kind in ("C", "R", "RC") and not set(c.place) & LEADS.keys() for c in listed] & (
         own_gains > gains
     )
     amounts, gains = np.where(better, own_amounts.mean(axis=0), amounts), np.where(better, own_gains, gains)
@@ -73,7 +75,7 @@ def rank_jointly(joint: Joint, count: int) -> list[Candidate]:
 
 
 def _products(block: Block, point: FloatArray, effects: ComplexArray, weight: float) -> FloatArray:
-    """Of the effects, the residuals and the shared variables' derivatives, once the bias's own values have followed."""
+    """Of the effects, the residuals and the shared derivatives, once the own values have followed."""
     observed = block.observed
     jacobian, residuals = (observed.unpack(part)[0] for part in block.linearize(point)[:2])
     rows = np.concatenate(

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray, IntArray
-from extractor.fitting.joint.block import Block, Holding, Perturbation
+from extractor.fitting.joint.block import SLOW_TERMS, Block, Holding, Perturbation
 from extractor.fitting.joint.descent import descend_jointly, side_by_side
 from extractor.fitting.joint.search import donors_of, panel_of
 from extractor.fitting.joint.state import Joint, with_shared
 from extractor.fitting.observed import NOISE_TOLERANCES
 from extractor.fitting.problem import INFORMATION
-from extractor.fitting.resampling import _LEAST_NOISE_ERROR, CALIBRATION, balanced_weight, draw_noise_errors
+from extractor.fitting.resampling import CALIBRATION, LEAST_NOISE_ERROR, balanced_weight, draw_noise_errors
 from extractor.fitting.scatter import Scatter, band_position, estimate_scatter
 from extractor.fitting.search import COARSE_POINTS
 
@@ -24,12 +24,11 @@ _STEPS, _TOLERANCE, _OWN_STEPS, _OWN_TOLERANCE = 10, 0.03, 20, 0.15
 # The weight of each block's prior for the shared values. As in the single fit, refits weigh priors more than
 # the fit does; this much holds the truth about 95 % of the time (benchmarks/families.py).
 _SHARED_PRIOR_WEIGHT = 0.5
-_MORE_DATA = 1.0
+# Several biases tell more than one, so all priors weigh this much less than the balance for one bias gives.
+_PRIOR_SHARE = 0.25
 # The fit absorbs the errors that all biases have in common better than the rest, so the residuals understate
 # them. This share of the slow errors' power is common whatever the residuals show.
 _ALWAYS_COMMON = 0.4
-# Residuals are compared by this many smooth terms for each real part of S.
-_TERMS = 8
 
 
 def resample_jointly(
@@ -79,7 +78,7 @@ def _perturbations(joint: Joint, alone: FloatArray, half: int) -> list[Perturbat
         for (block, point), each in zip(pairs, shifts, strict=True)
     ]
     # One proportion for all, or the intervals would jump from bias to bias.
-    weights = np.maximum(_MORE_DATA * np.median(balanced / powers) * powers, joint.misfits / INFORMATION)
+    weights = np.maximum(_PRIOR_SHARE * np.median(balanced / powers) * powers, joint.misfits / INFORMATION)
     # A value that is above its prior at one bias is so at the others of its kind.
     keys = [
         [(bias.cold and not p.shared, p.name) for p in block.variables.parameters]
@@ -105,21 +104,21 @@ def _shifts(joint: Joint, alone: FloatArray, count: int) -> list[FloatArray]:
         random.choice(probability.size, count, p=probability.ravel()), probability.shape
     )
     sizes = scatters[0].freedom / random.chisquare(scatters[0].freedom, (count, 1))
-    slow = random.standard_normal((1 + 8 * _TERMS, count, COARSE_POINTS, 8))
+    slow = random.standard_normal((1 + 8 * SLOW_TERMS, count, COARSE_POINTS, 8))
     # Sharing costs misfit that a bias alone would have hidden in its values: evidence of larger errors.
     inflation = np.maximum(joint.s_misfits / alone**2, 1.0)
     found = []
     for (block, point), scatter, factor in zip(pairs, scatters, inflation, strict=True):
         observed, position = block.observed, band_position(block.observed.frequency)
-        s_residuals, noise_residuals = observed.unpack(block.residuals(point))
+        noise_residuals = observed.unpack(block.residuals(point))[1]
         loadings = np.append(
-            np.sqrt(_ALWAYS_COMMON), np.sqrt(1 - _ALWAYS_COMMON) * _signature(position, s_residuals)
+            np.sqrt(_ALWAYS_COMMON), np.sqrt(1 - _ALWAYS_COMMON) * _unit(block.slow_residuals(point))
         )
         places = np.linspace(0, COARSE_POINTS - 1, len(position)).round().astype(int)
         errors = _errors(
             scatter, hypotheses, sizes, factor, np.tensordot(loadings, slow, 1)[:, places], random
         )
-        least = _LEAST_NOISE_ERROR * NOISE_TOLERANCES[2] * observed.noise_weight[:, 1].real.max(initial=0)
+        least = LEAST_NOISE_ERROR * NOISE_TOLERANCES[2] * observed.noise_weight[:, 1].real.max(initial=0)
         alike = np.random.default_rng([seed, 1])
         noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, count, alike, least)
         found.append(CALIBRATION * observed.pack(errors, noise_errors))
@@ -135,11 +134,9 @@ def _scatter(block: Block, point: FloatArray) -> Scatter:
     )  # fmt: skip
 
 
-def _signature(position: FloatArray, residuals: ComplexArray) -> FloatArray:
-    """The slow part of the residuals as a unit vector: the product of two is their correlation."""
-    waves = np.cos(np.pi * np.arange(_TERMS)[:, None] * position)
-    terms = (waves @ np.ascontiguousarray(residuals).view(float)).ravel() + 1e-150
-    return terms / np.linalg.norm(terms)
+def _unit(terms: FloatArray) -> FloatArray:
+    """The product of two biases' slow residuals, made unit vectors, is their correlation."""
+    return (terms + 1e-150) / np.linalg.norm(terms + 1e-150)
 
 
 def _errors(
@@ -150,7 +147,7 @@ def _errors(
     slow: FloatArray,
     random: np.random.Generator,
 ) -> ComplexArray:
-    """As `Scatter.draw`, but only the white part is this bias's own; the slow part is made of `slow` normals."""
+    """As `Scatter.draw`, but only the white part is this bias's own; the rest is made of `slow` normals."""
     shape, length, ratio = hypotheses
     variances, modes = sizes * scatter.variances[shape, length, ratio], scatter.modes[length]
     white = variances.min(axis=1, keepdims=True)

@@ -18,17 +18,18 @@ from extractor.fitting.joint.state import Joint
 from extractor.fitting.options import Options
 from extractor.fitting.physics import device_of
 from extractor.fitting.selection import (
-    _ADEQUATE,
-    _CHOOSING_INFORMATION,
-    _RICHER_CIRCUIT_HANDICAP,
-    _usable_topologies,
+    ADEQUATE,
+    CHOOSING_INFORMATION,
+    RICHER_CIRCUIT_HANDICAP,
+    usable_topologies,
 )
+from extractor.network.deembedding import is_deembedded
 
 
 def choose_jointly(
     model: str | os.PathLike[str], panel: list[Bias], typical: Data, options: Options
 ) -> tuple[Joint, tuple[str, ...]]:
-    """The panel fitted with the circuit that was asked for, or the best built-in one, and notes on the choice."""
+    """The panel fitted with the circuit that was asked for, or the best built-in one, and notes on that."""
 
     def fitted(topology: str, netlist: Netlist, brief: bool = False) -> Joint:
         inherited = (
@@ -51,7 +52,7 @@ def choose_jointly(
 
     device, reason = _device(panel, options)
     finalists = []
-    for names in _usable_topologies(device, min((b.data for b in panel), key=lambda d: d.numbers), options):
+    for names in usable_topologies(device, min((b.data for b in panel), key=lambda d: d.numbers), options):
         # The textbook chip has no access resistances for a cold one to share.
         names = [n for n in names if n != "bjt-classic" or not any(bias.cold for bias in panel)] or names
         tried = [fitted(name, load_netlist(name), brief=name != names[-1]) for name in names]
@@ -64,13 +65,15 @@ def choose_jointly(
             f" Taken as {taken}, since that circuit fits with the likelier values; --device overrules this."
         )
     errors = ", ".join(f"{other.circuit.topology} {100 * np.sqrt(other.misfit):.2g} %" for other in tried)
-    note = f"Chose {joint.circuit.topology}, the simplest circuit that fits the biases about as well as any ({errors})."
+    note = f"Chose {joint.circuit.topology}, the simplest circuit that fits about as well as any ({errors})."
     return joint, (reason, note)[: 1 + (len(tried) > 1)]
 
 
 def _is_enough(simpler: Joint, richest: Joint) -> bool:
-    as_close = not is_worth(richest.misfit * _RICHER_CIRCUIT_HANDICAP, simpler.misfit)
-    return _implausibility(simpler) < _implausibility(richest) or (as_close and simpler.misfit < _ADEQUATE**2)
+    # Dummies mean a wafer, where no package is: one that fits better only mimics something else.
+    on_wafer = simpler.circuit.topology.endswith("-die") and is_deembedded(simpler.biases[0].data.measurement)
+    as_close = on_wafer or not is_worth(richest.misfit * RICHER_CIRCUIT_HANDICAP, simpler.misfit)
+    return _implausibility(simpler) < _implausibility(richest) or (as_close and simpler.misfit < ADEQUATE**2)
 
 
 def _implausibility(joint: Joint) -> float:
@@ -78,15 +81,15 @@ def _implausibility(joint: Joint) -> float:
     pairs = zip(joint.blocks, joint.points, strict=True)
     offsets = [(point - block.variables.centre, block.variables.precision) for block, point in pairs]
     distance = np.mean([offset @ precision @ offset for offset, precision in offsets])
-    return float(_CHOOSING_INFORMATION * np.log(joint.misfit) + distance)
+    return float(CHOOSING_INFORMATION * np.log(joint.misfit) + distance)
 
 
 def _device(panel: Sequence[Bias], options: Options) -> tuple[str, str]:
     """What most of the biases say."""
     if any(bias.data.measurement.ports != 2 for bias in panel):
         raise InputError(
-            "A transistor's model is a two-port, but these measurements are not. Choose two ports with --ports, "
-            "or give --model a netlist that suits them."
+            "A transistor's model is a two-port, but these measurements are not. Choose two ports with "
+            "--ports, or give --model a netlist that suits them."
         )
     if options.device:
         return options.device, f"Taken as {DEVICE_WORDS[options.device]}, as asked."
@@ -95,8 +98,8 @@ def _device(panel: Sequence[Bias], options: Options) -> tuple[str, str]:
     votes = [device for device, _ in opinions if device]
     if not votes and not amplifying:
         raise InputError(
-            "None of the measurements shows gain. For a cold transistor, say which kind with --device; for an "
-            "empty package or another passive circuit, name it with --model."
+            "None of the measurements shows gain. For a cold transistor, say which kind with --device; for "
+            "an empty package or another passive circuit, name it with --model."
         )
     if votes.count("bjt") == votes.count("fet"):
         return "", "The biases do not tell a bipolar from a field-effect transistor."
@@ -118,7 +121,7 @@ def check_fittable(circuit: Circuit, biases: Sequence[Bias]) -> None:
             )
         own = sum(not parameter.shared for parameter in unknowns)
         if bias.data.numbers < own:
-            cause = f"its {bias.data.numbers} numbers are fewer than the {own} values that {circuit.topology} has for each bias."
+            cause = f"{bias.data.numbers} numbers, but {circuit.topology} has {own} values for each bias."
             raise refusal(measurement.name, None, f"fewer data than unknowns: {cause}")
         spare, shared = spare + bias.data.numbers - own, max(shared, len(unknowns) - own)
     if spare < shared:

@@ -11,7 +11,7 @@ from extractor.circuit.netlist import Parameter
 from extractor.circuit.varactor import Varactor
 from extractor.circuit.varactor_record import DELAYS
 from extractor.errors import InputError
-from extractor.fitting.constraints import _as_asked, _numbers, _ranges
+from extractor.fitting.constraints import as_asked, named_ranges, named_values
 from extractor.fitting.options import Options
 from extractor.fitting.varactor.mount import LONGEST_DELAY
 from extractor.fitting.varactor.problem import own_name
@@ -36,7 +36,7 @@ class Unknowns:
     def variables(self, typical: Mapping[str, float], junctions: FloatArray | None = None) -> Variables:
         """Those of `typical` that are not fixed, and one for each of the `junctions`' capacitances."""
         parameters = [
-            _as_asked(
+            as_asked(
                 replace(self.declared[name], typical=typical[name]),
                 self.ranges.get(name),
                 self.started.get(name),
@@ -69,8 +69,11 @@ def declared_parameters() -> dict[str, Parameter]:
 
 def unknowns_of(options: Options) -> Unknowns:
     declared = declared_parameters()
-    fixed, started = _numbers("fix", options.fix, declared), _numbers("start", options.start, declared)
-    ranges = _ranges(options.bounds, declared)
+    fixed, started = (
+        named_values("fix", options.fix, declared),
+        named_values("start", options.start, declared),
+    )
+    ranges = named_ranges(options.bounds, declared)
     if twice := fixed.keys() & (started.keys() | ranges.keys()):
         raise InputError(f"{min(twice)} is fixed, so it takes no start or bound.")
     if negative := [name for name, (low, _) in ranges.items() if low < 0 and name not in DELAYS]:
