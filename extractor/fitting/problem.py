@@ -118,11 +118,8 @@ class Problem:
         """
         floor, information = self.observed.floor + LEAST_MISFIT, information or self.information
         if prior_weight is not None:
-            floor, damping, information = (
-                LINEAR_INFORMATION * prior_weight,
-                damping * information / LINEAR_INFORMATION,
-                LINEAR_INFORMATION,
-            )
+            damping *= information / LINEAR_INFORMATION
+            floor, information = LINEAR_INFORMATION * prior_weight, LINEAR_INFORMATION
         if isinstance(starts, Minima):
             points, outcome = starts.points.copy(), starts.outcome.copy()
             outcome[:, DAMPING] = np.minimum(outcome[:, DAMPING], damping)

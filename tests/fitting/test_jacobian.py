@@ -26,7 +26,7 @@ def test_residuals_and_jacobian_match_a_dense_solve_and_its_finite_differences(n
     observed = observe(FREQUENCY, np.full((11, 2, 2), 0.3 + 0.1j))
     problem = Problem(netlist, observed)
     # Off the centre, where a port delay is zero and a line has no Y-parameters.
-    point = problem.variables.centre + 0.1
+    point = problem.variables.centre + 0.1 * ~problem.variables.logarithmic
 
     def dense(at):
         return (dense_s(netlist, problem.values(at), FREQUENCY).reshape(-1, 4) - observed.s) * observed.weight
