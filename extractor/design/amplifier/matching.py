@@ -79,14 +79,14 @@ def slight_branches(request: Request, ranges: Ranges, role: str) -> Iterator[Bra
 def is_buildable(request: Request, ranges: Ranges, role: str, network: Ladder) -> bool:
     """Whether the network has one DC block, is not too long or too steep, and holds no part twice over.
 
-    An inductor to ground may stand only on a port's side of the block, and only for a band: at one frequency
-    the bias feed does its work.
+    At one frequency the bias feed does the work of an inductor to ground. A band may have one more, on the
+    input's side of the block, if the output feed has a resistor: far below the band, one port must keep some
+    loss, or rounding would decide mu.
     """
     outward = network[::-1] if role == INPUT_MATCH else network
     blocks = [index for index, branch in enumerate(outward) if branch.only(SERIES, C)]
     grounds = [index for index, branch in enumerate(outward) if branch.only(SHUNT, L)]
-    # Nor where the feed has no resistor: far below the band, the ports would then have no loss at all.
-    may_ground = request.is_band and role != INTERSTAGE_MATCH and not ranges.draws_too_much
+    may_ground = request.is_band and role == INPUT_MATCH and not ranges.draws_too_much
     if len(blocks) != 1 or len(grounds) > may_ground:
         return False
     low_pass = sum(branch.only(SERIES, L) or branch.only(SHUNT, C) for branch in network)

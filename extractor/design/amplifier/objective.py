@@ -19,8 +19,6 @@ _LEADING, _TWO_SIDED, _PER_POINT = 3, 5, 10
 _DECIBEL = 10 / math.log(10)
 # Past this size, a limit's term costs in proportion and no longer as its square.
 _EASING = 3.0
-# Noise is priced with a next stage of this F - 1 (3 dB), or feedback would spend all the gain on it.
-_NEXT_STAGE_EXCESS = 1.0
 # The price of a radian of matching line: about its loss in microstrip, and enough to keep lines short.
 _LENGTH_PRICE = 0.04
 
@@ -35,7 +33,8 @@ class Limit(NamedTuple):
 class Aims(NamedTuple):
     """Rewards and prices are per dB, and per |S|² for a mismatch. Limits are in dB, and |S| for reflections.
 
-    With `gain_db` NaN the gain is free up to its ceiling, and flatness counts from its mean.
+    With `gain_db` NaN the gain is free up to its ceiling, and flatness counts from its mean. Noise is priced
+    with a next stage whose F - 1 is `next_stage_excess`.
     """
 
     gain_reward: float
@@ -43,6 +42,7 @@ class Aims(NamedTuple):
     input_price: float
     output_price: float
     ripple_price: float
+    next_stage_excess: float
     gain_db: float
     ceiling: Limit
     flatness: Limit
@@ -113,7 +113,7 @@ def fill_signal_terms(
     for point in range(len(share)):
         s11, s22, at = s[point, 0, 0], s[point, 1, 1], _LEADING + _PER_POINT * point
         noise_db, ripple = _DECIBEL * math.log(factor[point]), gain[point] - level
-        followed = factor[point] + _NEXT_STAGE_EXCESS / _magnitude(s[point, 1, 0]) ** 2
+        followed = factor[point] + aims.next_stage_excess / _magnitude(s[point, 1, 0]) ** 2
         terms[0] += aims.noise_price * share[point] * _DECIBEL * math.log(followed)
         weight_in = math.sqrt(aims.input_price * share[point])
         weight_out = math.sqrt(aims.output_price * share[point])

@@ -63,12 +63,12 @@ class Check:
 
     def least(self, ladder: Ladder) -> tuple[float, float]:
         """The model's lowest K, and its frequency."""
-        check = self.refined(ladder)
+        check = self.refined(ladder, _NOTABLE_K)
         k = np.where(check.measured, np.inf, check.k(ladder))
         return float(k.min()), float(check.sweep.omega[np.argmin(k)] / (2 * np.pi))
 
-    def refined(self, ladder: Ladder) -> "Check":
-        """With more points wherever K dips too low between those of the grid.
+    def refined(self, ladder: Ladder, aim: float = 1.0) -> "Check":
+        """With more points wherever K dips below `aim` between those of the grid.
 
         Where a resonance shorts out a stage's only loss, K falls as a steep parabola, far narrower than the
         grid. Its sides show on the grid, and say where its foot is.
@@ -77,7 +77,6 @@ class Check:
         before, middle, after = k[:, :-2], k[:, 1:-1], k[:, 2:]
         stage, at = np.nonzero((middle < before) & (middle <= after))
         slope, bend = (after - before)[stage, at] / 2, (after + before - 2 * middle)[stage, at]
-        aim = 1 + (self.least_k[at + 1] - 1) / 2
         doubtful = middle[stage, at] - slope**2 / (2 * bend) - _PARABOLA_ERROR * bend < aim
         if not doubtful.any():
             return self
@@ -90,7 +89,7 @@ class Check:
         return replace(
             self,
             sweep=extended(self.sweep, sweep, added),
-            least_k=np.r_[self.least_k, self.least_k[at + 1][doubtful][added // steps.shape[1]]],
+            least_k=np.r_[self.least_k, np.full(len(added), _LOWEST_K)],
             measured=np.r_[self.measured, np.zeros(len(added), dtype=bool)],
         )
 

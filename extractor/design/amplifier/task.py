@@ -22,6 +22,9 @@ from extractor.network.twoport import max_gain
 _PRICES = {"gain": (1.0, 0.35, 10.0, 10.0), "noise": (0.6, 12.0, 9.0, 10.0)}
 # With the gain fixed, what is left over goes into the match and into noise.
 _FIXED_GAIN_PRICES = {"gain": (0.0, 0.7, 20.0, 20.0), "noise": (0.0, 12.0, 9.0, 20.0)}
+# Noise is priced with a next stage, or feedback would spend all the gain on it. That stage's F - 1 is this
+# (3 dB), or so many times the transistor's if that is more.
+_NEXT_STAGE_EXCESS, _NEXT_STAGE_FACTOR = 1.0, 2.0
 # What a part must earn to stay: 0.12 dB of gain, or 0.02 dB of noise.
 _PART_PRICES = {"gain": 0.12, "noise": 0.25}
 # Return losses in dB, input and output, below which a design is of little use even if none was asked for.
@@ -130,9 +133,11 @@ def _aims(request: Request, transistor: Transistor, firmness: float) -> Aims:
     ]
     flatness = (request.flatness_db or DEFAULT_FLATNESS_DB) * (1 - _SPARE_FLATNESS)
     noise = request.noise_figure_db
+    own_excess = 10 ** (float(transistor.model.noise(request.high).nf_min_db[0]) / 10) - 1
     return Aims(
         *prices,
         _RIPPLE_PRICE * request.is_band,
+        max(_NEXT_STAGE_EXCESS, _NEXT_STAGE_FACTOR * own_excess),
         math.nan if request.gain_db is None else float(request.gain_db),
         Limit(gain_ceiling_db(request, transistor), firmness),
         Limit(flatness, (firmness if request.flatness_db else _UNASKED_FLATNESS) * request.is_band),

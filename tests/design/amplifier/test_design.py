@@ -91,6 +91,14 @@ def test_an_octave_is_flat_matched_and_at_the_asked_gain(tmp_path):
     assert noise_db.max() <= 2.5
 
 
+def test_a_noisy_transistor_keeps_its_gain_though_a_wire_would_be_quieter():
+    netlist = load_netlist("bjt")
+    model = Model(netlist, netlist.typical_values | {"shot_b": 30.0}, band=(1e8, 6e9))
+    design = values(design_amplifier(model, frequency=1e9, goal="noise"))
+    assert design["device_nf_min_db"] > 4
+    assert design["gain_db"] > design["device_max_gain_db"] - 8
+
+
 def test_bfu520_comes_within_0_3_db_of_its_measured_nfmin(tmp_path):
     model = fit(real_data("bjt/BFU520/BFU520_05V0_010mA_NF_SP.s2p")).model
     design = design_amplifier(model, frequency=915e6, goal="noise")
