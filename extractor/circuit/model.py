@@ -23,7 +23,7 @@ class Model:
     """An equivalent circuit and what is known about it.
 
     `values` has every parameter of the netlist. `samples` has, for each fitted one, its values in a set of
-    circuits that explain the measurement equally well. `measurement` is the data that were fitted: at 50
+    circuits that the measurement and its likely errors allow. `measurement` is the data that were fitted: at 50
     ohm, de-embedded, within `band`. `topology` is a built-in name, or the name of a user's file.
     """
 

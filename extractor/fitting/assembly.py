@@ -12,6 +12,7 @@ from extractor.circuit.summary import Change, Estimate, FitSummary
 from extractor.fitting.combinations import find_combinations
 from extractor.fitting.data import Data, usable_noise
 from extractor.fitting.noise import noise_deviations
+from extractor.fitting.observed import is_possible
 from extractor.fitting.physics import device_of, shot_noise_of_bias, unphysical_values
 from extractor.fitting.verdict import advice_on_misfit, advice_on_uncertainty, judge, overall, relative_errors
 
@@ -73,7 +74,9 @@ def assemble_model(
     noise_errors = (
         noise_deviations(measured_noise, model.noise(measured_noise.frequency)) if measured_noise else {}
     )
-    if noise_fitted and any(noise_errors.get(name, 0) > limit for name, limit in _POOR_NOISE.items()):
+    # An impossible Rn has had its own warning.
+    judged = [name for name in noise_errors if name != "rn" or (data.noise and is_possible(data.noise).all())]
+    if noise_fitted and any(noise_errors[name] > _POOR_NOISE[name] for name in judged):
         warnings.append(
             "The circuit does not match the measured noise well; the two measurements may not share a device, a "
             "bias or reference planes. See the noise deviations before designing for noise."

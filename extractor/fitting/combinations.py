@@ -13,9 +13,11 @@ from extractor.fitting.intervals import interval_of, is_narrow
 
 _MOST_TERMS = 5
 # Bounds the subsets of one unit that are tried; the largest values matter most in a sum.
-_MOST_MEMBERS = 13
+_MOST_MEMBERS = 17
 # A combination must scatter this many times less than it does with any one of its terms left out.
 _EACH_TERM_HELPS = 1.35
+# A sum whose standard deviation is above this share of it has no chance of a narrow interval.
+_TIGHT = 0.12
 _MOST_NAMED = 10
 # Pairs of units whose product or ratio means something, and the unit of that.
 _PRODUCTS = {("ohm", "F", "·"): "s", ("F", "S", "/"): "s", ("S", "ohm", "·"): ""}
@@ -64,9 +66,11 @@ def _sums(terms: Mapping[str, tuple[float, FloatArray]], unit: str) -> list[Comb
     covariance = np.cov(samples)
     shared = members @ covariance
     variance = np.sum(shared * members, axis=1)
-    without = np.where(members > 0, variance[:, None] - 2 * shared + np.diag(covariance), np.inf).min(axis=1)
     relative = np.sqrt(abs(variance)) / np.maximum(members @ values, 1e-300)
-    worthy = np.flatnonzero((without > _EACH_TERM_HELPS**2 * variance) & (relative < 0.12))
+    tight = np.flatnonzero(relative < _TIGHT)
+    # How much the variance would grow without the term that helps least.
+    loss = np.where(members[tight] > 0, np.diag(covariance) - 2 * shared[tight], np.inf).min(axis=1)
+    worthy = tight[loss > (_EACH_TERM_HELPS**2 - 1) * variance[tight]]
     sums, taken = [], np.zeros(len(names))
     for row in worthy[np.argsort(relative[worthy], kind="stable")]:
         if members[row] @ taken == 0:
@@ -80,8 +84,8 @@ def _sums(terms: Mapping[str, tuple[float, FloatArray]], unit: str) -> list[Comb
 @cache
 def _subsets(count: int) -> FloatArray:
     """A row of zeros and ones for each choice of two to _MOST_TERMS members."""
-    members = np.arange(2**count)[:, None] >> np.arange(count) & 1
-    return members[np.isin(members.sum(axis=1), range(2, _MOST_TERMS + 1))].astype(float)
+    sizes = range(2, min(count, _MOST_TERMS) + 1)
+    return np.vstack([np.eye(count)[list(combinations(range(count), size))].sum(axis=1) for size in sizes])
 
 
 def _products(loose: Mapping[str, Estimate], samples: Mapping[str, FloatArray]) -> list[Combination]:

@@ -106,8 +106,9 @@ def _choose_automatically(data: Data, options: Options) -> Choice:
         raise refusal(
             measurement.name,
             None,
-            "shows no gain at any frequency, so it is no transistor at a working bias. For an empty package, a diode "
-            "or another passive circuit, name it with --model; fit a cold transistor together with its other biases.",
+            "shows no gain at any frequency, so it is no transistor at a working bias. Fit a cold transistor "
+            "together with its other biases, or name a passive circuit with --model: fet-cold, bjt-cold, package, "
+            "varactor or your own netlist.",
         )
     device, reason = (
         (options.device, f"Taken as {DEVICE_WORDS[options.device]}, as asked.")
