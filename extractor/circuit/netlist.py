@@ -47,16 +47,15 @@ class Element:
     def kind(self) -> str:
         return self.name[0].upper()
 
-    @property
+    @cached_property
     def names(self) -> set[str]:
         return names_in(self.value) | names_in(self.delay) | names_in(self.kelvin)
 
     def substituted(self, values: Mapping[str, Expression]) -> "Element":
-        return replace(
-            self,
-            value=substitute(self.value, values),
-            delay=None if self.delay is None else substitute(self.delay, values),
-            kelvin=None if self.kelvin is None else substitute(self.kelvin, values),
+        delay = None if self.delay is None else substitute(self.delay, values)
+        kelvin = None if self.kelvin is None else substitute(self.kelvin, values)
+        return Element(
+            self.name, self.nodes, substitute(self.value, values), delay, kelvin, self.coupled, self.source
         )
 
     def rewired(self, nodes: Mapping[str, str]) -> "Element":

@@ -1,6 +1,7 @@
 """A stamped circuit as the tables that the kernel walks. All the symbolic work is done here, once."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ FIRST_DELAY_ROW = FALLING + 1
 # Each node has this many solutions: forward and adjoint for both ports, and two pairs for noise.
 SOLUTIONS = 8
 FORWARD, ADJOINT, REFERRED, RETURNED = range(0, SOLUTIONS, 2)
+# Every bias of a family and every device of a batch has the same few programs. They are shared: never write to one.
+_PROGRAMS_KEPT = 128
 
 
 class Program(NamedTuple):
@@ -79,9 +82,11 @@ def elimination_order(stamped: Stamped) -> dict[str, list[str]]:
                 neighbours.setdefault(column, set()).add(row)
     neighbours = {node: others - {node, COMMON} for node, others in neighbours.items() if node != COMMON}
     rank = {CURRENT_NODE: -1, WAVE_NODE: 1}
+    handicap = {node: rank.get(node[0], 0) * len(neighbours) for node in neighbours}
     order = {}
     while neighbours:
-        pivot = min(neighbours, key=lambda node: (rank.get(node[0], 0), len(neighbours[node])))
+        degrees = {node: handicap[node] + len(others) for node, others in neighbours.items()}
+        pivot = min(degrees, key=degrees.__getitem__)
         later = neighbours.pop(pivot)
         for node in later:
             neighbours[node] = (neighbours[node] | later) - {node, pivot}
@@ -89,7 +94,10 @@ def elimination_order(stamped: Stamped) -> dict[str, list[str]]:
     return order
 
 
-def build_program(stamped: Stamped, parameters: Sequence[str], free: Sequence[str], noise: bool) -> Program:
+@lru_cache(maxsize=_PROGRAMS_KEPT)
+def build_program(
+    stamped: Stamped, parameters: tuple[str, ...], free: tuple[str, ...], noise: bool
+) -> Program:
     """Tables for S-parameters, for noise if asked, and for derivatives by the `free` parameters."""
     order = elimination_order(stamped)
     number = {node: i for i, node in enumerate([*order, COMMON])}

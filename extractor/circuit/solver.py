@@ -46,7 +46,7 @@ class Solver:
 
     def __init__(self, netlist: Netlist) -> None:
         self._ports = netlist.ports
-        self._names = list(netlist.typical_values)
+        self._names = tuple(netlist.typical_values)
         self._stamped = stamp_netlist(netlist)
         self._program = build_program(self._stamped, self._names, (), noise=True)
 

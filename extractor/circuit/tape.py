@@ -36,9 +36,8 @@ class Tape:
         """The register that will hold the expression's value."""
         if isinstance(expression, Operation):
             return self.apply(expression.name, *map(self.register, expression.arguments))
-        if isinstance(expression, str):
-            return self._known[expression]
         if expression not in self._known:
+            assert not isinstance(expression, str), f"{expression} is no parameter"
             self._allocate(expression, expression)
         return self._known[expression]
 

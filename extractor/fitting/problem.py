@@ -71,9 +71,8 @@ class Problem:
         self.netlist, self.observed, self.threads = netlist, observed, threads or available_cores()
         self.information = INFORMATION
         self.variables = variables = Variables(free, carried)
-        self.program = build_program(
-            stamp_netlist(netlist), list(netlist.typical_values), variables.names, noisy
-        )
+        program = build_program(stamp_netlist(netlist), tuple(netlist.typical_values), variables.names, noisy)
+        self.program = program._replace(registers=program.registers.copy())
         self.program.registers[: len(netlist.parameters)] = list(netlist.typical_values.values())
         precision = aligned_zeros(len(free), _padded(len(free)))
         precision[:, : len(free)] = variables.precision

@@ -1,6 +1,5 @@
 """The last word on the values: lmfit, on every point, with the exact Jacobian."""
 
-import keyword
 import warnings
 from typing import Any
 
@@ -88,9 +87,6 @@ def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple
         result.residual = linearized(result.params)[1]
         result.chisqr = start
         result.redchi = start / max(result.nfree, 1)
-    for name, value in variables.values(point).items():
-        if not keyword.iskeyword(name) and name not in result.params:
-            result.params.add(name, value, vary=False)
     # The minimizer's closures hold the whole Jacobian, and cannot be pickled.
     result.call_kws = {name: value for name, value in (result.call_kws or {}).items() if not callable(value)}
     return point, result

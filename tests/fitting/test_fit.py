@@ -128,7 +128,7 @@ def test_every_lmfit_method_ends_at_the_minimum(method, tmp_path):
     )
     assert result.model.values == pytest.approx({"R": 12, "C": 1e-12}, rel=0.03, abs=0)
     assert np.exp(result.lmfit.params["log_C"].value) == pytest.approx(result.parameters["C"].value, abs=0)
-    assert pickle.loads(pickle.dumps(result)).lmfit.params["R"].value == result.parameters["R"].value
+    assert pickle.loads(pickle.dumps(result)).lmfit.params == result.lmfit.params
 
 
 def test_network_at_another_impedance_with_a_zero_hertz_row(classic):
