@@ -21,7 +21,8 @@ from tests.design.oscillator.startup import start_up
 # A hyperabrupt diode's data-sheet values.
 DIODE = Varactor(Cj0=2.25e-12, Vj=3.5, M=1.4, Rs=4.8, Ls=0.7e-9, Cp=0.07e-12, breakdown=22.0)
 TUNE = (0.9e9, 1.1e9)
-CYCLES = 45
+# Long enough for other modes to die away, and too short for the diode to be driven into conduction.
+TIME_CONSTANTS, CYCLES = 8, (20, 60)
 
 
 def timed(function, *arguments, **options):
@@ -33,7 +34,8 @@ def frequency_error(design, frequency, folder, vtune=None):
     """As a fraction; infinite if the design misses its specification or the transient does not grow."""
     if design.missed:
         return np.inf
-    measured, growth = start_up(design, frequency, folder, vtune, CYCLES)
+    cycles = np.clip(TIME_CONSTANTS * design.figures["time_constant"].value * frequency, *CYCLES)
+    measured, growth = start_up(design, frequency, folder, vtune, round(cycles))
     return abs(measured / frequency - 1) if growth > 0 else np.inf
 
 

@@ -22,6 +22,7 @@ HIGHEST_ORDER = 40
 _STANDSTILL = 1e-11
 # A lossless mode seems to grow by this share of its frequency.
 _ROUNDING = 1e-8
+RELAY = "relay"
 _STATIC, _REACTIVE, _ACTIVE, _DELAYED = range(4)
 
 
@@ -97,9 +98,10 @@ def driven_names(elements: Sequence[Element]) -> set[str]:
     """What falls together when a transistor limits: each transconductance, and a resistor across its control.
 
     That resistor is a junction's r_pi or r_e, so the current gain stays. A G element that senses its own
-    terminals is only a resistor.
+    terminals is only a resistor, and one whose `source` is RELAY only hands on another's current.
     """
     sources = [one for one in elements if one.kind == "G" and set(one.nodes[:2]) != set(one.nodes[2:])]
+    sources = [one for one in sources if not one.source.endswith(RELAY)]
     controls = [set(source.nodes[2:]) for source in sources]
     junctions = [one for one in elements if one.kind == "R" and set(one.nodes) in controls]
     return {element.name for element in (*sources, *junctions)}

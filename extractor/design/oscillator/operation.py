@@ -20,7 +20,7 @@ PULLING_RETURN_LOSS_DB = 12.0
 PULLING_PHASES = np.linspace(-180.0, 180.0, 25)
 # Newton's method for the steady state: its steps in log(drive) and log(frequency) are held to these.
 _LARGEST_STEPS = np.array([0.4, 0.02])
-_ITERATIONS, _SETTLED = 40, 1e-8
+_ITERATIONS, _SETTLED = 40, 1e-5
 
 
 @dataclass(frozen=True)

@@ -173,7 +173,7 @@ def test_a_mos_table_whose_capacitance_rises_tunes_downward():
 
 
 def test_a_model_that_grows_by_itself_misses_and_ngspice_agrees(tmp_path):
-    model = typical("bjt", gm=2.0, tau=100e-12)
+    model = replace(typical("bjt", gm=2.0, tau=100e-12), band=(1e8, 1e10))
     design = design_oscillator(model, frequency=3e8, configuration="common-base")
     assert any("could also start" in miss for miss in design.missed)
     assert any("grows by itself" in warning for warning in design.warnings)
@@ -189,6 +189,15 @@ def test_a_package_mode_far_above_the_band_is_damped_with_a_warning(tmp_path):
     design = design_oscillator(model, frequency=2e9, configuration="common-drain")
     assert any("grew by itself at 36.7 GHz" in warning for warning in design.warnings)
     assert_starts_as_predicted(design, 2e9, tmp_path)
+
+
+def test_a_gain_that_never_ends_is_rolled_off_above_the_band(tmp_path):
+    model = replace(typical("bjt", gm=2.0, tau=100e-12), band=(1e8, 2e9))
+    design = design_oscillator(model, frequency=3e8, configuration="common-base")
+    assert any("It was damped" in warning for warning in design.warnings)
+    assert_starts_as_predicted(design, 3e8, tmp_path)
+    _, growth = start_up(with_drive(design, 1 / figure(design, "gain_margin")), 3e8, tmp_path)
+    assert abs(growth) * figure(design, "time_constant") < 0.02
 
 
 def test_too_high_a_frequency_is_refused_with_one_that_works():
