@@ -176,6 +176,11 @@ def test_a_datasheets_few_points_are_not_taken_for_exact():
     assert result.parameters["Vj"].status != "determined"
 
 
+def test_three_exact_biases_of_a_lossless_diode_do_not_settle_its_law():
+    found = fit(sweeps(ABRUPT.with_values(Rs=0.0), biases=(0, 2, 6))).parameters
+    assert found["Cp"].status != "determined" and found["M"].interval[0] < ABRUPT.M < found["M"].interval[1]
+
+
 def test_a_stray_point_is_named():
     voltage = np.arange(10.0)
     result = fit(CapacitanceCurve(voltage, ABRUPT.capacitance(voltage) * np.where(voltage == 4, 0.94, 1)))

@@ -16,6 +16,8 @@ from extractor.fitting.varactor.problem import Problem
 _TOLERANCE = 1e-3
 # The priors' weight follows the misfit, so in full they could hold a fit at a misfit of their own making.
 _FIRST_SOFTNESS = 0.01
+# The cleaner the data, the narrower the valley, and the more corrections a step needs to land in it.
+_CORRECTIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,11 +141,16 @@ def _step(
     # Cp trades against the junction along a curved valley, which a straight step leaves. The part of the
     # gradient that the linear model did not foresee leads back into it.
     foreseen = slope + (normal @ (first - points)[..., None])[..., 0]
-    second = moved(first, gradient(first, at_first) - foreseen)
-    at_second = _residuals(problem, second, targets)
-    nearer = cost(second, at_second) < cost(first, at_first)
-    first[nearer], at_first[nearer] = second[nearer], at_second[nearer]
-    return first, at_first, cost(points, residuals) - cost(first, at_first)
+    before, lowest = cost(points, residuals), cost(first, at_first)
+    for _ in range(_CORRECTIONS):
+        second = moved(first, gradient(first, at_first) - foreseen)
+        at_second = _residuals(problem, second, targets)
+        reached = cost(second, at_second)
+        nearer, promising = reached < lowest, (before < reached) & (reached - before < (lowest - before) / 2)
+        first[nearer], at_first[nearer], lowest[nearer] = second[nearer], at_second[nearer], reached[nearer]
+        if not promising.any():
+            break
+    return first, at_first, before - lowest
 
 
 def _residuals(problem: Problem, points: FloatArray, targets: Targets) -> FloatArray:

@@ -34,6 +34,7 @@ class Sketch:
     inductance: float
     delays: FloatArray
     misfit: float
+    hidden_resistance: float  # as much as that misfit could hide
 
 
 def check_diode(measurements: Sequence[Measurement], connection: str | None) -> None:
@@ -86,7 +87,9 @@ def sketch(sweeps: Sweeps, delays: FloatArray) -> Sketch:
     capacitance = 1 / np.clip(elastance(z.imag - omega * inductance), 1 / most, 1 / least)
     fitted = max(resistance, 0) + 1j * (omega * inductance - 1 / (omega * capacitance[:, None]))
     misfit = np.sum(sweeps.packed(mounted_s(fitted, sweeps.connection) * delayed - sweeps.s) ** 2)
-    return Sketch(capacitance, resistance, inductance, delays, float(misfit))
+    return Sketch(
+        capacitance, resistance, inductance, delays, float(misfit), float(np.sqrt(misfit / weight.sum()))
+    )
 
 
 def likely_delays(sweeps: Sweeps, count: int = 3) -> list[FloatArray]:

@@ -217,10 +217,10 @@ def _fit_sketch(
 ) -> Fitted:
     top, least = 2 * np.pi * sweeps.frequency.max(), float(first.capacitance.min())
     package = unknowns.fixed.get("Cp", PACKAGE_SHARE * least)
-    # A first estimate can be lost in the noise, so it counts only above what most diodes of this size have.
+    # A first estimate can be lost in the noise, so it counts only above that, or above what most diodes have.
     usual = min(unknowns.declared["Ls"].typical, 1 / (top**2 * least))
     typical = {
-        "Rs": max(first.resistance, _LEAST_TYPICAL * unknowns.declared["Rs"].typical),
+        "Rs": max(first.resistance, min(first.hidden_resistance, unknowns.declared["Rs"].typical)),
         "Ls": max(first.inductance, _LEAST_TYPICAL * usual),
         "Cp": package,
     }

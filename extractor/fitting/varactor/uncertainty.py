@@ -30,6 +30,8 @@ _METER = 0.8
 # In deviance, for each doubling: an error that the data cannot see is believed less the larger it is.
 _SIZE_PENALTY = 0.8
 _MOST_FREEDOM = 60
+# Even simulated data are given this error, or their rounding would seem to settle what they leave open.
+_LEAST_ERROR = 3e-5
 # A refit needs to be right only to a small part of the spread that it samples.
 _STEPS, _TOLERANCE = 40, 0.03
 
@@ -50,9 +52,14 @@ def resample(problem: Problem, point: FloatArray, count: int, seed: int) -> Floa
     errors = _draw_errors(problem, point, count // 2, random)
     deviations = random.standard_normal((count // 2, len(point))) @ problem.prior_root.T
     shifts, centres = np.vstack([errors, -errors]), variables.centre + np.vstack([deviations, -deviations])
-    weight = float(problem.prior_weight(problem.misfit(point) + _lacking(problem) * ASSUMED_SCATTER**2))
+    weight = float(problem.prior_weight(problem.misfit(point) + _assumed(problem)))
     starts = np.tile(point, (len(shifts), 1))
     return descend(problem, starts, Targets(centres, shifts), _STEPS, weight, _TOLERANCE)[0]
+
+
+def _assumed(problem: Problem) -> float:
+    """The squared error that is granted beyond what the fit leaves."""
+    return _lacking(problem) * ASSUMED_SCATTER**2 + _LEAST_ERROR**2
 
 
 def _lacking(problem: Problem) -> int:
@@ -90,7 +97,7 @@ def _draw_errors(problem: Problem, point: FloatArray, count: int, random: np.ran
         system = products(*state[:2]) * scale * scale[:, None]
         system += np.diag(np.r_[np.ones(len(scale) - 1), 1e-300] + 1e-12 * np.diag(system))
         pivots = np.diag(np.linalg.cholesky(system)) ** 2
-        left = pivots[-1] + lacking * ASSUMED_SCATTER**2
+        left = pivots[-1] + _assumed(problem)
         fit = (spare + lacking) * np.log(left) + np.log(pivots[:-1]).sum()
         return fit + _SIZE_PENALTY * sum(state[2:]), left
 
