@@ -7,7 +7,7 @@ import numpy as np
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.design.amplifier.kernel import Sweep, response
 from extractor.design.amplifier.ladder import Packed
-from extractor.design.amplifier.request import GAIN_TOLERANCE_DB, Request
+from extractor.design.amplifier.request import GAIN_TOLERANCE_DB, LEAST_GAIN_DB, Request
 from extractor.design.amplifier.transistor import log_grid
 from extractor.network.gains import decibels
 
@@ -51,6 +51,8 @@ def missed_limits(request: Request, got: Performance) -> list[str]:
     missed = []
     if request.gain_db is not None and not abs(got.gain_db - request.gain_db) <= GAIN_TOLERANCE_DB:
         missed.append(f"The gain is {got.gain_db:.2f} dB, not {request.gain_db:g} ± {GAIN_TOLERANCE_DB} dB.")
+    if request.gain_db is None and not got.gain_db >= LEAST_GAIN_DB:
+        missed.append(f"The gain is only {got.gain_db:.2f} dB.")
     for name, value, limit, sign in (
         ("The flatness is ±", got.flatness_db, request.flatness_db, 1),
         ("The noise figure is ", got.noise_figure_db, request.noise_figure_db, 1),

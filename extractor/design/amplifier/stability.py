@@ -29,6 +29,8 @@ _NOTABLE_K = 1.5
 # A dip between points: the error of a parabola through three, as a share of its bend; where its foot is then
 # sought, in steps of the grid, and again this much finer; and how far below the grid it must reach to matter.
 _PARABOLA_ERROR, _AROUND_A_FOOT, _ZOOM, _HIDDEN_DEPTH = 0.1, np.sinh(np.linspace(-3, 3, 15)) / 10, 0.1, 1e-3
+# A peak is sharp if it bends by this share of its height from one point to the next.
+_SHARP_PEAK = 0.05
 # A locus is drawn finer wherever it turns by more than this many radians in a step, up to so many times.
 _LARGEST_TURN, _REFINEMENTS = 1.0, 12
 
@@ -67,17 +69,23 @@ class Check:
         k = np.where(check.measured, np.inf, check.k(ladder))
         return float(k.min()), float(check.sweep.omega[np.argmin(k)] / (2 * np.pi))
 
-    def refined(self, ladder: Ladder, aim: float = 1.0) -> "Check":
+    def refined(self, ladder: Ladder, aim: float = 1.0, thorough: bool = True) -> "Check":
         """With more points wherever K dips below `aim` between those of the grid.
 
         Where a resonance shorts out a stage's only loss, K falls as a steep parabola, far narrower than the
-        grid. Its sides show on the grid, and say where its foot is.
+        grid. Its sides show on the grid, and say where its foot is. A `thorough` look also goes into sharp
+        peaks of K, which are resonances too, and may hide a dip at their centre.
         """
         k = stability(pack(ladder), self.sweep)[:, : self.modelled]
         before, middle, after = k[:, :-2], k[:, 1:-1], k[:, 2:]
-        stage, at = np.nonzero((middle < before) & (middle <= after))
+        stage, at = np.nonzero(
+            ((middle - before) * (middle - after) > 0) & (self.least_k[1 : k.shape[1] - 1] > 1)
+        )
         slope, bend = (after - before)[stage, at] / 2, (after + before - 2 * middle)[stage, at]
-        doubtful = middle[stage, at] - slope**2 / (2 * bend) - _PARABOLA_ERROR * bend < aim
+        foot = middle[stage, at] - slope**2 / (2 * bend) - _PARABOLA_ERROR * bend
+        doubtful = np.where(
+            bend > 0, foot < aim, thorough & (-bend > _SHARP_PEAK * np.abs(middle[stage, at]))
+        )
         if not doubtful.any():
             return self
         steps = (at + 1 - slope / bend)[doubtful, np.newaxis] + _AROUND_A_FOOT

@@ -89,7 +89,7 @@ class Task:
         task, slack_share = self, _SLACK_SHARES[self.firm]
         for _ in range(_EXCHANGES):
             cost, ladder = optimise(task.problem, ladder, _EXCHANGE_STEPS)
-            check = task.check.refined(ladder)
+            check = task.check.refined(ladder, thorough=self.firm)
             # All the points about a narrow dip are held, or it would only slip between them.
             between = np.arange(len(task.check.least_k), len(check.least_k))
             new = np.setdiff1d(np.r_[check.shortfalls(ladder, slack_share), between], task.points)

@@ -237,9 +237,20 @@ def test_command_writes_the_design_and_its_response(cli, tmp_path):
 
 def test_command_exits_3_on_a_miss_and_2_on_a_refusal(cli, tmp_path):
     command = ("design", "amplifier", ROOT / "models/bjt_simulated", "--no-report", "-o")
-    missed = cli(*command, tmp_path / "missed", "--band", "2:4GHz", "--return-loss", "55dB")
+    missed = cli(
+        *command,
+        tmp_path / "missed",
+        "--band",
+        "2:4GHz",
+        "--return-loss",
+        "55dB",
+        "--gain",
+        "13dB",
+        "--flatness",
+        "0.02dB",
+    )
     assert missed.status == 3
-    assert "return loss is" in missed.stdout and (tmp_path / "missed/design.cir").exists()
+    assert "Missed: The" in missed.stdout and (tmp_path / "missed/design.cir").exists()
     refused = cli(*command, tmp_path / "refused", "--frequency", "2.4GHz", "--gain", "40dB")
     assert refused.status == 2
     assert "nearest possible" in refused.stderr and not (tmp_path / "refused").exists()
