@@ -1,4 +1,4 @@
-"""Joint fits: accuracy beside separate fits, interpolation, scaling, honesty of the intervals, the empty package."""
+"""Joint fits: accuracy, interpolation, scaling, honesty of the intervals, and the empty package."""
 
 import argparse
 import json
@@ -52,7 +52,7 @@ def _spread_over(indices, count):
 
 
 def _prediction_ratio(family, member, names):
-    """The error of `family` at the bias of `member`, which it lacks, over that member's own; None outside it."""
+    """The error of `family` at the bias of `member`, which it lacks, over that member's; None outside."""
     model, data = member.model, member.model.measurement
     try:
         predicted = family.select({name: bias_value(model.bias, name) for name in names})
@@ -71,10 +71,12 @@ def accuracy(name, refits):
     errors = [np.median([result.error for result in results]) for results in (together, apart)]
     largest = max(result.error for result in joint.results)
     print(
-        f"{name}: {len(members)} biases, median error {joint.error:.2%}, largest {largest:.2%}, {len(joint.left_out)} left out"
+        f"{name}: {len(members)} biases, median error {joint.error:.2%}, largest {largest:.2%}, "
+        f"{len(joint.left_out)} left out"
     )
     print(
-        f"  on {len(compared)} of them {errors[0]:.2%} jointly, {errors[1]:.2%} separately: ratio {errors[0] / errors[1]:.2f}"
+        f"  on {len(compared)} of them {errors[0]:.2%} jointly, {errors[1]:.2%} separately: ratio "
+        f"{errors[0] / errors[1]:.2f}"
     )
     if all("r_b" in result.parameters for result in (*together, *apart)):
         ends = [
@@ -95,7 +97,8 @@ def accuracy(name, refits):
     if interior:
         median = np.median([ratios[i] for i in interior])
         print(
-            f"  each of {len(interior)} interior biases from the others' values: {median:.2f} times its error (median)"
+            f"  each of {len(interior)} interior biases from the others' values: {median:.2f} times its "
+            "error (median)"
         )
     if interior and refits:
         refitted = [
@@ -105,12 +108,14 @@ def accuracy(name, refits):
             for i in _spread_over(interior, _LEFT_OUT)
         ]
         print(
-            f"  {len(refitted)} of them from a whole fit without them: {np.median(refitted):.2f} times (median)"
+            f"  {len(refitted)} of them from a whole fit without them: {np.median(refitted):.2f} times "
+            "(median)"
         )
     for value, card in _FOUNDRY.items() if name.startswith("IHP") else ():
         p = joint.results[active[0]].parameters[value]
         print(
-            f"  {value} = {p.value:.2f} ohm ({p.interval[0]:.2f} to {p.interval[1]:.2f}, {p.status}); the foundry's is {card}"
+            f"  {value} = {p.value:.2f} ohm ({p.interval[0]:.2f} to {p.interval[1]:.2f}, {p.status}); the "
+            f"foundry's is {card}"
         )
 
 
@@ -175,9 +180,10 @@ def coverage(cases, biases=6):
             ]
     held, shared, determined = np.array(rows).T
     print(
-        f"{cases} simulated families of {biases} biases: the intervals hold the truth for {held[shared].mean():.1%} of "
-        f"the shared values, {held[~shared].mean():.1%} of the others and {held[determined].mean():.1%} of the "
-        f"{determined.sum()} determined ones; {strays} biases were left out"
+        f"{cases} simulated families of {biases} biases: the intervals hold the truth for "
+        f"{held[shared].mean():.1%} of the shared values, {held[~shared].mean():.1%} of the others and "
+        f"{held[determined].mean():.1%} of the {determined.sum()} determined ones; {strays} biases were left "
+        "out"
     )
 
 
@@ -197,7 +203,8 @@ def empty_package():
             held = np.sum((ends[:, 0] <= list(truth.values())) & (list(truth.values()) <= ends[:, 1]))
             factor = np.median(ends[:, 1] / ends[:, 0])
             print(
-                f"{file}, {words}: median interval a factor of {factor:.2f}; {held} of {len(truth)} hold the truth"
+                f"{file}, {words}: median interval a factor of {factor:.2f}; {held} of {len(truth)} hold the "
+                "truth"
             )
 
 

@@ -39,8 +39,8 @@ def fit_family(
 
     if topology == "package" or "shorted" in keywords:
         raise InputError(
-            f"The fit of an empty package (--model package) takes its open measurement and perhaps its shorted "
-            f"one, but {len(measurements) + ('shorted' in keywords)} were given."
+            "The fit of an empty package (--model package) takes its open measurement and perhaps its "
+            f"shorted one, but {len(measurements) + ('shorted' in keywords)} were given."
         )
     if keywords.pop("method") != "least_squares":
         raise InputError("--method is for the fit of one bias; a joint fit has its own solver.")

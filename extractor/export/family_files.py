@@ -15,9 +15,7 @@ _LONGEST_STEM = 60
 
 def family_spice(family: Family, name: str = "model") -> str:
     """A sub-circuit for each bias, NAME_1 onwards, under an index of them."""
-    index = [
-        f"{SIGNATURE} {VERSION}: a library with a sub-circuit for each bias, pins {' '.join(family.models[0].netlist.pins)}."
-    ]
+    index = [f"{SIGNATURE} {VERSION}: a library with a sub-circuit for each bias."]
     circuits = []
     for number, member in enumerate(family.members, 1):
         model = member.model
@@ -73,7 +71,7 @@ def family_parameters_csv(family: Family) -> str:
 
 
 def biases_csv(family: Family) -> str:
-    """One row a bias, with its error, fT, fmax and own values in SI units; their intervals are in parameters.csv."""
+    """One row a bias, with its error, fT, fmax and own values in SI units, but without intervals."""
     names = _bias_names(family)
     units = {"fT": "Hz", "fmax": "Hz"} | {
         name: p.unit

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -31,6 +32,7 @@ _ROW_HEIGHT, _LEGEND_LINE = 2.25, 0.24
 _LEGEND_COLUMNS, _MOST_IN_LEGEND = 6, 12
 # Values that span more than this factor go on a logarithmic axis.
 _LOG_RATIO = 8.0
+_SUMMARY = ("fT", "fmax", "Error")
 _STRAY_COLOUR = "#c0271d"
 
 
@@ -45,7 +47,7 @@ class Sweep:
 
 
 def sweeps_of(family: Family, cold: bool) -> list[Sweep]:
-    """Of the cold biases, or of the others. Two sweeps that cross, as cold ones often do, get an axis each."""
+    """Of the cold biases, or of the others. Two sweeps that cross, as cold ones do, get an axis each."""
     numbers = [number for number, member in enumerate(family.members, 1) if member.cold == cold]
     members = [family.members[number - 1] for number in numbers]
     if not members:
@@ -69,7 +71,7 @@ def summary_figure(sweep: Sweep) -> Figure:
         }
         for member in sweep.members
     ]
-    return _figure(sweep, rows, 3, 1.3 * _ROW_HEIGHT, ["fT", "fmax", "Error"])
+    return _figure(sweep, rows, 3, 1.3 * _ROW_HEIGHT)
 
 
 @styled()
@@ -83,7 +85,7 @@ def values_figure(family: Family, sweep: Sweep, with_summary: bool = False) -> F
         rows = [
             {**m.speeds, **error, **row} for m, error, row in zip(sweep.members, errors, rows, strict=True)
         ]
-    return _figure(sweep, rows, 4, _ROW_HEIGHT, ["fT", "fmax", "Error"]) if any(rows) else None
+    return _figure(sweep, rows, 4, _ROW_HEIGHT) if any(rows) else None
 
 
 def _sweep(members: Sequence[Member]) -> Sweep:
@@ -109,12 +111,10 @@ def _percentage(error: float) -> Estimate:
     return Estimate(100 * error, "%", (100 * error, 100 * error), "", description="of the fit")
 
 
-def _figure(
-    sweep: Sweep, rows: Sequence[Mapping[str, Estimate]], columns: int, height: float, first: list[str]
-) -> Figure:
+def _figure(sweep: Sweep, rows: Sequence[Mapping[str, Estimate]], columns: int, height: float) -> Figure:
     names = [
         n
-        for n in dict.fromkeys([*first, *(name for row in rows for name in row)])
+        for n in dict.fromkeys([*_SUMMARY, *(name for row in rows for name in row)])
         if any(n in row for row in rows)
     ]
     count = len(sweep.curves)
@@ -163,8 +163,12 @@ def _panel(
     stray = np.array([bool(member.left_out) for member in sweep.members])
     hollow = np.array([bool(e and e.status == "undetermined") for e in found])
     known = np.isfinite(table[:, 0])
+    ends = np.concatenate([table[known, 0], table[known & ~stray, 1:].ravel()])
+    ends = ends[np.isfinite(ends)]
+    logarithmic = name not in _SUMMARY and 0 < _LOG_RATIO * ends.min() < ends.max()
+    # Over several decades, each tick carries its own prefix.
     y_scale, y_unit = (
-        (1.0, unit) if unit in ("", "%", "K") else prefixed_unit(np.median(abs(table[known, 0])), unit)
+        (1.0, unit) if unit in ("", "%", "K") else prefixed_unit(1.0 if logarithmic else ends, unit)
     )
     x_scale, x_unit = (
         prefixed_unit(sweep.x, "A") if bias_unit(sweep.name) == "A" else (1.0, bias_unit(sweep.name))
@@ -172,7 +176,7 @@ def _panel(
     x, (value, low, high) = sweep.x / x_scale, table.T / y_scale
     for curve, colour in zip(sweep.curves.values(), colours, strict=True):
         on = [i for i in curve if known[i] and not stray[i]]
-        style = {"color": colour, "ms": 3.5 if len(x) < 40 else 2.2}
+        style: dict[str, Any] = {"color": colour, "ms": 3.5 if len(x) < 40 else 2.2}
         if len(on) > 2 and sweep.name != "Sweep":
             axes.fill_between(x[on], low[on], high[on], color=colour, alpha=0.22 / len(colours) ** 0.6, lw=0)
         else:
@@ -186,12 +190,12 @@ def _panel(
         log_axis(axes, "x", 10 * x.max() / x.min())
     if sweep.name == "Sweep":
         axes.locator_params("x", integer=True)
-    ends = np.concatenate([value[known], low[known & ~stray], high[known & ~stray]])
-    ends = ends[np.isfinite(ends)]
-    if unit != "%" and not name.startswith("f") and ends.min() > 0 and ends.max() > _LOG_RATIO * ends.min():
+    if logarithmic:
         log_axis(axes, "y", ends.max() / ends.min())
-    elif name in ("fT", "fmax", "Error"):
-        axes.set_ylim(0, 1.08 * min(ends.max(), 1.5 * value[known].max()) or 1)
+        if unit:
+            axes.yaxis.set_major_formatter(ticker.EngFormatter(sep=" "))
+    elif name in _SUMMARY:
+        axes.set_ylim(0, 1.08 * min(ends.max() / y_scale, 1.5 * value[known].max()) or 1)
     axes.set_title(plain_label(f"{name} ({y_unit})" if y_unit else name))
     label = sweep.name.capitalize() if "_" not in sweep.name else sweep.name
     axes.set_xlabel(plain_label(f"{label} ({x_unit})" if x_unit else label))

@@ -87,7 +87,7 @@ def bias_table(family: Family, values: int | None = _SHOWN_VALUES) -> tuple[list
             *([] if told_apart else [member.model.source.name if member.model.source else ""]),
             *(format_bias_value(name, place[name]) if name in place else "" for name in places),
             percent(summary.error) if summary else "", summary.verdict if summary else "",
-            *(format_quantity(found[n].value, found[n].unit) if n in found else "" for n in (*speeds, *names)),
+            *(format_quantity(found[n].value, found[n].unit) if n in found else "" for n in speeds + names),
             ", ".join(["cold"] * member.cold + ["does not belong"] * bool(member.left_out)),
         ])  # fmt: skip
     columns = ["Sweep", *([] if told_apart else ["File"]), *places, "Error", "Verdict", *speeds, *names, ""]

@@ -27,7 +27,19 @@ def assert_is_at(model, vce, ic, tolerance=0.01):
     assert {name: model.values[name] for name in SHARED} == SHARED
 
 
-@pytest.mark.parametrize("selection", ["vce=2V ic=5mA", "VCE=2, IC=5.05mA", "vc=2 ic=5m", "sweep=8", "8", "file8", "in/file8.s2p", {"vce": 2, "ic": "5mA"}])  # fmt: skip
+@pytest.mark.parametrize(
+    "selection",
+    [
+        "vce=2V ic=5mA",
+        "VCE=2, IC=5.05mA",
+        "vc=2 ic=5m",
+        "sweep=8",
+        "8",
+        "file8",
+        "in/file8.s2p",
+        {"vce": 2, "ic": "5mA"},
+    ],
+)
 def test_a_measured_bias_is_its_own_model(selection):
     family = family_of(GRID)
     assert family.select(selection) is family.models[7]
@@ -71,7 +83,8 @@ def test_one_name_is_enough_along_a_sweep_or_a_load_line():
 @pytest.mark.parametrize(
     ("selection", "cause"),
     [
-        ("vce=2 ic=25mA", "not extrapolated"), ("vce=0.5 ic=5mA", "not extrapolated"), ("vce=2 ic=-3mA", "not extrapolated"),
+        ("vce=2 ic=25mA", "not extrapolated"), ("vce=0.5 ic=5mA", "not extrapolated"),
+        ("vce=2 ic=-3mA", "not extrapolated"),
         ("vce=2", "5 measurements match"), ("ic=7mA", "leaves vce open"), ("vce=2.5", "leaves ic open"),
         ("vgs=1", "no bias is called vgs"), ("sweep=21", "numbered 1 to 20"), ("other.s2p", "no file"),
         ("ic=1mA:5mA", "one finite value"), (None, "20 biases"), (3, "sweep=3"),

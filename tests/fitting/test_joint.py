@@ -106,6 +106,14 @@ def test_a_bias_that_does_not_belong_is_named_and_drags_nothing(tmp_path, change
         )
 
 
+def test_another_transistor_in_the_same_kind_of_package_is_named():
+    files = [
+        real_data(f"bjt/BFP420/BFP420_w_noise_VCE_2.0V_IC_{ic}mA.s2p") for ic in (1.5, 2.5, 4.0, 6.0, 12, 20)
+    ]
+    other = real_data("bjt/BFP540/BFP540_w_noise_VCE_3.0V_IC_30mA.s2p")
+    assert list(extractor.fit_joint([other, *files], "bjt", effort="quick", noise=False).left_out) == [0]
+
+
 def test_cold_measurements_join_in_with_a_passive_chip():
     def at(vbe, vce):
         frequency, s = bench.s_parameters(devices.PACKAGED_BIPOLAR, (0.2e9, 10e9, 30), vbe, vce)

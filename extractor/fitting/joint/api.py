@@ -85,6 +85,9 @@ def _fit(biases: list[Bias], model: str | os.PathLike[str], options: Options) ->
     if any(bias.data.noise for bias in biases):
         options.report("Fitting the noise", 0.55)
         joint = add_noise_jointly(joint, belonging)
+    if left_out:
+        # The reasons quote errors, which are now those that the user will see.
+        left_out |= {i: reason for i, reason in misfitting(joint).items() if i in left_out}
 
     options.report("Finding the intervals", 0.65)
     alone = errors_alone(joint)
@@ -104,8 +107,6 @@ def _without_strays(joint: Joint) -> tuple[Joint, dict[int, str]]:
     left_out |= {kept[i]: reason for i, reason in off_trend(joint.only(kept)).items()}
     if left_out:
         joint = joint.led_by([i for i in everyone if i not in left_out], Joint.settled)
-        # The reasons quote errors, which are now those that the user will see.
-        left_out |= {i: reason for i, reason in misfitting(joint).items() if i in left_out}
     return joint, left_out
 
 

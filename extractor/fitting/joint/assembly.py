@@ -19,6 +19,7 @@ from extractor.network.bias import format_bias
 
 # Biases whose errors are this many times what they reach alone do not share a package as exactly as assumed.
 _COST_OF_SHARING, _NOTICEABLE = 2.0, 0.01
+_MOST_EXPLAINED = 4
 
 
 def assemble_family(
@@ -44,16 +45,20 @@ def assemble_family(
         model = replace(model, netlist=netlists.setdefault(bias.cold, model.netlist))
         members.append(Member(model, bias.cold, left_out.get(i, ""), {} if bias.cold else speeds_of(model)))
 
+    strays = sorted(left_out)
     warnings = [
-        f"{_label(i, members[i])} does not belong, and has no say in the shared values: {why}"
-        for i, why in sorted(left_out.items())
+        f"{_label(i, members[i])} does not belong, and has no say in the shared values: {left_out[i]}"
+        for i in strays[:_MOST_EXPLAINED]
     ]
+    if further := [_label(i, members[i]) for i in strays[_MOST_EXPLAINED:]]:
+        warnings.append(f"These do not belong either; each one's own warnings say why: {'; '.join(further)}.")
     errors, kept = np.sqrt(joint.s_misfits), [i for i in range(len(members)) if i not in left_out]
     together, apart = np.median(errors[kept]), np.median(alone[kept])
     if together > max(_COST_OF_SHARING * apart, _NOTICEABLE):
         warnings.append(
             f"One by one these biases fit to {100 * apart:.2g} %, but with their shared values only to "
-            f"{100 * together:.2g} %. They may be of several specimens or calibrations; the intervals allow for that."
+            f"{100 * together:.2g} %. They may be of several specimens or calibrations; the intervals allow "
+            "for that."
         )
     shared = dict.fromkeys(name for member in members for name in member.model.parameters)
     marked = {name for block in joint.blocks for name in block.shared_names}
@@ -76,7 +81,7 @@ def model_of(
     declared = {parameter.name: parameter for parameter in written.parameters}
     parameters = estimates(variables, joint.points[index], samples)
     parameters |= {n: fixed_estimate(declared[n], v) for n, v in constrained.fixed.items() if n in declared}
-    # The topology's own priors, since a later fit may start from it; but unfitted noise keeps the scaled ones.
+    # The topology's own priors, since a later fit may start from it; unfitted noise keeps the scaled ones.
     unfitted = {p.name: p for p in constrained.netlist.parameters if p.name not in parameters}
     constants = {name: value for name, value in constrained.netlist.constants.items() if name not in declared}
     netlist = replace(written, parameters=tuple((declared | unfitted).values()), constants=constants)

@@ -16,7 +16,6 @@ from extractor.fitting.levenberg import Settings
 from extractor.fitting.observed import Observed
 from extractor.fitting.problem import (
     FIRST_DAMPING,
-    INFORMATION,
     LEAST_MISFIT,
     LINEAR_INFORMATION,
     Minima,
@@ -26,6 +25,8 @@ from extractor.fitting.scatter import band_position
 from extractor.fitting.search import COARSE_POINTS
 from extractor.fitting.variables import Variables
 
+# Several biases agree on fewer minima than one, so the search needs no firmer prior than the result has.
+JOINT_INFORMATION = 300.0
 # Each block carries the shared values' prior at this weight. Errors repeat from bias to bias, so a family
 # holds the information of only a few independent measurements, however many biases it has.
 SHARED_PRIOR_WEIGHT = 0.2
@@ -81,6 +82,7 @@ class Block(Problem):
         other = copy.copy(self)
         declared = {parameter.name: parameter for parameter in netlist.parameters}
         variables = Variables(tuple(declared[name] for name in self.variables.names), self.variables.carried)
+        other.information = JOINT_INFORMATION
         other.netlist, other.observed, other.variables = netlist, observed, variables
         other._space = self._space._replace(scale=variables.scale, low=variables.low, high=variables.high)
         return other.weighing(SHARED_PRIOR_WEIGHT)
@@ -150,8 +152,8 @@ class Holding:
             information, floor = LINEAR_INFORMATION, LINEAR_INFORMATION * perturbation.prior_weight
         else:
             centres, shifts = block.variables.centre[None].repeat(len(points), 0), np.empty((len(points), 0))
-            information, floor = INFORMATION, block.observed.floor + LEAST_MISFIT
-        outcome = np.full((len(points), 3), damping * INFORMATION / information)
+            information, floor = JOINT_INFORMATION, block.observed.floor + LEAST_MISFIT
+        outcome = np.full((len(points), 3), damping * JOINT_INFORMATION / information)
         fit_and_eliminate(
             block.program, self._work, block.observed.target, self._space, self._scratch,
             Settings(steps, float(tolerance), float(information), floor), points, centres, shifts, outcome,

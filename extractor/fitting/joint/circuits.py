@@ -20,7 +20,7 @@ from extractor.network.bias import operating_point
 _FORWARD_LEAD = 1.15
 # Volts on the output below which it counts as unbiased.
 _NO_VOLTAGE = 0.01
-# Heating and high injection keep a bipolar's intrinsic gm at about this share of Ic/VT, give or take this factor.
+# Heating and high injection keep a bipolar's intrinsic gm near this share of Ic/VT, within this factor.
 _NEAR_IDEAL, _GM_SPREAD = 0.8, 1.35
 
 
@@ -34,7 +34,7 @@ def is_cold(data: Data) -> bool:
 
 
 def cold_form(netlist: Netlist) -> Netlist:
-    """The same package and access resistances around a cold chip. Without a built-in chip, the netlist itself."""
+    """The same package and access resistances around a cold chip; a user's own chip stays as it is."""
     device = device_of(netlist)
     if not device:
         return netlist

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extractor.arrays import BoolArray, FloatArray, IntArray
 from extractor.fitting.joint.block import Block, Holding, Perturbation
 from extractor.fitting.problem import Minima
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 # Steps of a bias's own values at a start, and after each shared step, which has foreseen most of their move.
 _FIRST_OWN_STEPS, _OWN_STEPS = 10, 2
@@ -85,7 +87,7 @@ class _Descent:
             for field in ("low", "high", "logarithmic")
         )
 
-    def gathered(self, arrays: Sequence[FloatArray]) -> FloatArray:
+    def gathered(self, arrays: Sequence[NDArray]) -> NDArray:
         """Of arrays over each block's variables, the shared part: from the first block that has it."""
         shared = np.zeros((*arrays[0].shape[:-1], self.size), arrays[0].dtype)
         for block, place, array in reversed(list(zip(self.blocks, self.places, arrays, strict=True))):
@@ -197,6 +199,6 @@ def side_by_side(work: Callable[[Item], Outcome], items: Iterable[Item], threads
 
 
 def _straightened(step: FloatArray, logarithmic: BoolArray) -> FloatArray:
-    """A step in a logarithm, taken in the value itself: valleys are mostly sums, such as L1 + L2, straight there."""
+    """A step in a logarithm, taken in the value itself, where a valley such as L1 + L2 is straight."""
     step = np.minimum(np.maximum(step, -_LONGEST_STEP), _LONGEST_STEP)
     return np.where(logarithmic, np.log1p(np.maximum(step, -_DEEPEST_CUT)), step)

@@ -9,7 +9,7 @@ from extractor.circuit.summary import Change
 from extractor.fitting.additions import with_candidate
 from extractor.fitting.candidates import Candidate
 from extractor.fitting.growth import Fitted, grow, is_worth
-from extractor.fitting.joint.noise import with_gentle_noise
+from extractor.fitting.joint.noise import noise_misfit, with_gentle_noise
 from extractor.fitting.joint.ranking import rank_jointly
 from extractor.fitting.joint.search import reseeded
 from extractor.fitting.joint.state import Joint, carried_over
@@ -25,18 +25,30 @@ _LEAST_GAIN, _CALIBRATION_MISFIT = 0.03, 0.0025**2
 _FIRST_STEPS, _FEWEST_HALVED, _FINALISTS, _STEPS = 5, 4, 2, 25
 # The linear estimate of a candidate's size overshoots by about this factor.
 _OVERSHOOT = 2.0
+# Additions may raise the noise's squared deviations by this factor.
+_NOISE_SPOILT = 2.0
 # For each effort, the biases whose own growth proposes a first set of additions.
 _SCOUTS = {"quick": 1, "normal": 3, "thorough": 6}
 
 
 def grow_jointly(joint: Joint, report: Callable[[float], None]) -> Joint:
+    """By the S-parameters alone, which goes farthest; but again with the noise as a guide if that spoils it."""
+    if joint.biases[0].cold or not is_worth(0.0, joint.misfit):
+        return joint
+    grown = _grown(joint, report)
+    if not grown.circuit.changes:
+        return grown
+    guided = with_gentle_noise(joint)
+    if noise_misfit(with_gentle_noise(grown)) > _NOISE_SPOILT * max(noise_misfit(guided), 1.0):
+        return _grown(guided, lambda _: None)
+    return grown
+
+
+def _grown(plain: Joint, report: Callable[[float], None]) -> Joint:
     """One bias alone can follow an addition into another minimum, which the joint fit seldom can; so the
     additions of single biases come first. At the end each one has to show that it helps across the biases.
     """
-    if joint.biases[0].cold or not is_worth(0.0, joint.misfit):
-        return joint
-    plan, plain = joint.circuit.options.plan, with_gentle_noise(joint)
-    joint, patient = _scouted(plain), True
+    plan, joint, patient = plain.circuit.options.plan, _scouted(plain), True
     for added in range(plan.most_added):
         report((added + 1) / (plan.most_added + 2))
         best = _best_addition(joint, 5 * plan.candidates // 2)
@@ -61,9 +73,10 @@ def _scouted(joint: Joint) -> Joint:
     trials = []
     for k in np.unique(np.linspace(len(active) - 1, 0, _SCOUTS[options.effort]).round().astype(int)):
         block, data = joint.blocks[active[k]], joint.biases[active[k]].data
-        alone = Problem(block.netlist, data.observed, block.variables.carried, options.threads)
+        alone = Problem(block.netlist, data.observed, block.variables.carried, options.threads).relaxed()
         found = search(alone, options.plan, options.seed, block.values(joint.points[active[k]]))
-        grown = grow(Fitted(*found), data.noise, options.plan, options.seed, lambda _: None)
+        guide = data.noise if joint.biases[active[k]].noise_weight else None
+        grown = grow(Fitted(*found), guide, options.plan, options.seed, lambda _: None)
         if grown.changes:
             added = [p for p in grown.problem.netlist.parameters if p.name not in declared]
             netlist = replace(

@@ -15,12 +15,14 @@ _ALLOWANCE = 1.08
 _WEIGHTS = (1.6, 0.9, 0.5, 0.3, 0.18, 0.1, 0.05, 0.02, 5e-3, 1e-3, 1e-5)
 # Minima of the noise's own values are sought here, where it chooses among circuits but hardly bends them.
 _SEARCH_WEIGHT, _FRESH_STARTS = 0.1, 12
+# As a guide the noise has this weight, or less where it would add more than this share to a bias's misfit.
+_GENTLE_WEIGHT, _GENTLE_SHARE = 0.1, 0.4
 # One bias's S error may grow by this factor; past it, its noise alone is given less weight.
 _WORST_ALLOWANCE, _RELIEF, _MOST_RELIEFS = 1.25, 0.3, 5
 
 
 def add_noise_jointly(joint: Joint, belonging: Sequence[int]) -> Joint:
-    """With the noise at the highest weight that the S-parameters of the `belonging` biases bear on average."""
+    """With the noise at the highest weight that the S-parameters of those `belonging` bear on average."""
     noisy = [i for i in belonging if joint.biases[i].data.noise and not joint.biases[i].cold]
     if not noisy or not any(element.kind in "RN" for element in joint.circuit.netlist.elements):
         return joint
@@ -31,6 +33,24 @@ def add_noise_jointly(joint: Joint, belonging: Sequence[int]) -> Joint:
     }
     share = _bearable_share(joint.only(sorted(panel)).descended())
     return joint.led_by(belonging, lambda leading: _with_noise(leading, share))
+
+
+def with_gentle_noise(joint: Joint) -> Joint:
+    """With the noise as a guide: of elements that do the same for S, few also leave the noise right."""
+    plain = joint.s_misfits
+    weights = _GENTLE_WEIGHT * plain * _has_noise(joint)
+    if not weights.any():
+        return joint
+    joint = reseeded(_weighted(joint, weights), _FRESH_STARTS)
+    share = np.maximum(joint.misfits - joint.s_misfits, 1e-300) / plain
+    return _weighted(joint, weights * np.minimum(_GENTLE_SHARE / share, 1.0))
+
+
+def noise_misfit(joint: Joint) -> float:
+    """The median of the biases' squared noise deviations, in units of their tolerances; 0 without noise."""
+    weights = np.array([bias.noise_weight for bias in joint.biases])
+    parts = (joint.misfits - joint.s_misfits)[weights > 0] / weights[weights > 0]
+    return float(np.median(parts)) if len(parts) else 0.0
 
 
 def _bearable_share(panel: Joint) -> float:

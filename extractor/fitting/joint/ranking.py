@@ -6,9 +6,8 @@ import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray
 from extractor.fitting.candidates import LEADS, Candidate, candidate_effects
-from extractor.fitting.joint.block import Block
+from extractor.fitting.joint.block import JOINT_INFORMATION, Block
 from extractor.fitting.joint.state import Joint
-from extractor.fitting.problem import INFORMATION
 
 # Other values follow a candidate as if their priors were this much stiffer: the circuit is not linear.
 _STIFFNESS = 8.0
@@ -38,7 +37,7 @@ def rank_jointly(joint: Joint, count: int) -> list[Candidate]:
         # A bias of another band has other corner frequencies, and no say here.
         if effects and tuple(e[0] for e in effects) == listed:
             columns = np.array([e[1] for e in effects]) * sizes[:, None, None]
-            products.append(_products(block, point, columns, INFORMATION / misfit))
+            products.append(_products(block, point, columns, JOINT_INFORMATION / misfit))
     if not listed:
         return []
     # Rows and columns: the candidates, the residuals, the shared variables.

@@ -9,12 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from extractor.arrays import ComplexArray, FloatArray, IntArray
-from extractor.fitting.joint.block import SLOW_TERMS, Block, Holding, Perturbation
+from extractor.fitting.joint.block import JOINT_INFORMATION, SLOW_TERMS, Block, Holding, Perturbation
 from extractor.fitting.joint.descent import descend_jointly, side_by_side
 from extractor.fitting.joint.search import donors_of, panel_of
 from extractor.fitting.joint.state import Joint, with_shared
 from extractor.fitting.observed import NOISE_TOLERANCES
-from extractor.fitting.problem import INFORMATION
 from extractor.fitting.resampling import CALIBRATION, LEAST_NOISE_ERROR, balanced_weight, draw_noise_errors
 from extractor.fitting.scatter import Scatter, band_position, estimate_scatter
 from extractor.fitting.search import COARSE_POINTS
@@ -78,7 +77,9 @@ def _perturbations(joint: Joint, alone: FloatArray, half: int) -> list[Perturbat
         for (block, point), each in zip(pairs, shifts, strict=True)
     ]
     # One proportion for all, or the intervals would jump from bias to bias.
-    weights = np.maximum(_PRIOR_SHARE * np.median(balanced / powers) * powers, joint.misfits / INFORMATION)
+    weights = np.maximum(
+        _PRIOR_SHARE * np.median(balanced / powers) * powers, joint.misfits / JOINT_INFORMATION
+    )
     # A value that is above its prior at one bias is so at the others of its kind.
     keys = [
         [(bias.cold and not p.shared, p.name) for p in block.variables.parameters]

@@ -43,7 +43,7 @@ class JointResult:
         return self.family.warnings
 
     def save(self, directory: str | os.PathLike[str], report: bool = True) -> list[Path]:
-        """Write model.json, model.cir, parameters.csv, biases.csv, a Touchstone file a bias, and report.html."""
+        """Write model.json, model.cir, parameters.csv, biases.csv, touchstone/ and report.html."""
         from extractor.outputs import save_family
 
         return save_family(self.family, Path(directory), report)

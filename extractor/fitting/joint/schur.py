@@ -11,7 +11,7 @@ from extractor.circuit.program import Program, Work
 from extractor.circuit.residuals import Target
 from extractor.fitting.levenberg import MISFIT, Scratch, Settings, Space, descend
 
-# Added to the curvature of a bias's own values, so that those which nothing holds do not follow without limit.
+# Added to the curvature of a bias's own values, so that those which nothing holds do not run away.
 _STIFFNESS = 0.02
 
 

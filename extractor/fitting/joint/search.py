@@ -20,8 +20,8 @@ _MINIMA_OF_EACH = 4
 # Scattered starts for a bias that has no like neighbour to start from.
 _FRESH_STARTS = 24
 _DONORS = 3
-# In the objective, about 3 % of the error: a minimum must be better by this to be worth a jump in the values.
-_WORTH_A_JUMP = 15.0
+# In the objective, 8 % of the error: a minimum must be better by this to be worth a jump in the values.
+_WORTH_A_JUMP = 40.0
 
 
 def panel_of(biases: Sequence[Bias], effort: str) -> list[int]:
@@ -109,7 +109,7 @@ def aligned(joint: Joint) -> Joint:
 
 
 def extended(panel: Joint, biases: list[Bias]) -> Joint:
-    """Every bias fitted with the panel's shared values held, each from the panel's members that it is most like."""
+    """Every bias fitted with the panel's shared values held, from the members that it is most like."""
     blocks = panel.circuit.blocks(biases, [with_its_noise(bias, bias.data.observed) for bias in biases])
     donors, points = donors_of(biases, panel.biases, _DONORS), panel.points
     shared = panel.shared

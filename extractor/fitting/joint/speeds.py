@@ -47,7 +47,7 @@ def speeds_of(model: Model) -> dict[str, Estimate]:
 
 def _gain(name: str, s: ComplexArray) -> FloatArray:
     with np.errstate(all="ignore"):
-        return abs(h21(s)) if name == "fT" else np.sqrt(unilateral_gain(s))
+        return np.abs(h21(s)) if name == "fT" else np.sqrt(unilateral_gain(s))
 
 
 def _reference(frequency: FloatArray, gain: FloatArray, crossing: float) -> float:

@@ -6,8 +6,9 @@ A wide sweep's errors differ severalfold from end to end, so a high error alone 
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from extractor.arrays import FloatArray
+from extractor.arrays import BoolArray, FloatArray
 from extractor.circuit.interpolation import Weights, sweep_names, weights_in_table
 from extractor.fitting.joint.state import Joint, carried_over
 from extractor.fitting.verdict import POOR
@@ -15,49 +16,63 @@ from extractor.network.bias import bias_value
 
 # A stray's error is this many times that of the others,
 _ABOVE_OTHERS = 3.0
-# and this many times what it reaches with a package of its own, unless it is poor even then.
+# or this many times that of most, with residuals this many times farther from any other's than is usual;
+_ABOVE_MOST, _UNLIKE = 1.3, 4.0
+# and this many times what it reaches with a package of its own (in the second case _ABOVE_MOST times),
+# unless it is poor even then.
 _ABOVE_ALONE = 2.0
 # No two connections of one device repeat better than this.
 _REPEATABILITY = 0.005
 # Or its chip is another: its neighbours predict it this many times worse than they do each other without it,
 _OFF_TREND = 3.0
-# and worse than this.
+# and worse than this, and than twice its own error.
 _LEAST_MISS = 0.02
 _FEWEST_FOR_TREND = 5
 
 
-def errors_alone(joint: Joint) -> FloatArray:
+def errors_alone(joint: Joint, steps: int = 30) -> FloatArray:
     """What each bias's error falls to when it need not share anything."""
     pairs = zip(joint.blocks, joint.points, strict=True)
     return np.sqrt(
-        [block.s_misfit(block.descend(point, 30, 0.3, damping=0.01).points[0]) for block, point in pairs]
+        [block.s_misfit(block.descend(point, steps, 0.1, damping=0.01).points[0]) for block, point in pairs]
     )
 
 
 def misfitting(joint: Joint) -> dict[int, str]:
     """The biases that the shared values do not suit, each with the reason."""
     errors, cold = np.sqrt(joint.s_misfits), np.array([bias.cold for bias in joint.biases])
-    found = {}
-    for i in np.flatnonzero(errors > max(_ABOVE_OTHERS * errors.min(), _REPEATABILITY)):
-        # Cold measurements have errors of their own kind, but a few of them cannot vouch for each other.
-        peers = np.delete(errors, i)
-        alike = np.delete(cold, i) == cold[i]
-        usual = float(np.median(peers[alike] if alike.sum() >= 3 else peers))
-        if errors[i] < _ABOVE_OTHERS * usual:
+    found, unlike = {}, _unlike_any_other(joint)
+    for i in np.flatnonzero(errors > _REPEATABILITY).tolist():
+        # Cold measurements fit more easily, so they are no measure for the others; nor a few for each other.
+        peers, alike = np.delete(errors, i), np.delete(cold, i) == cold[i]
+        peers = peers if cold[i] and alike.sum() < 3 else peers[alike]
+        if not len(peers):
             continue
-        alone = float(errors_alone(joint.only([i]))[0])
+        usual, most = np.quantile(peers, [0.5, 0.75]).tolist()
+        if errors[i] < _ABOVE_OTHERS * usual and not (unlike[i] and errors[i] > _ABOVE_MOST * most):
+            continue
+        alone = float(errors_alone(joint.only([i]), 150)[0])
         stated = f"its error is {_percent(errors[i])} where the others' is {_percent(usual)}"
-        if errors[i] > _ABOVE_ALONE * alone:
-            found[int(i)] = (
+        if errors[i] > (_ABOVE_MOST if unlike[i] else _ABOVE_ALONE) * alone:
+            found[i] = (
                 f"{stated}, but {_percent(alone)} with a package of its own. Is it saturated, another "
                 "device or calibration, or a bad contact?"
             )
-        elif errors[i] > POOR:
-            found[int(i)] = (
-                f"{stated}, and {_percent(alone)} even alone. Is the device saturated or breaking down, or the "
-                "measurement faulty?"
+        elif errors[i] > max(POOR, _ABOVE_OTHERS * usual):
+            found[i] = (
+                f"{stated}, and {_percent(alone)} even alone. Is the device saturated or breaking down, or "
+                "the measurement faulty?"
             )
     return found
+
+
+def _unlike_any_other(joint: Joint) -> BoolArray:
+    """One device's residuals repeat from bias to bias, being mostly ripple and the circuit's shortcomings."""
+    if len(joint.biases) < _FEWEST_FOR_TREND:
+        return np.zeros(len(joint.biases), dtype=bool)
+    terms = np.array([block.slow_residuals(p) for block, p in zip(joint.blocks, joint.points, strict=True)])
+    nearest = KDTree(terms).query(terms, k=2)[0][:, 1]
+    return nearest > max(_UNLIKE * np.median(nearest), _REPEATABILITY)
 
 
 def off_trend(joint: Joint) -> dict[int, str]:
@@ -83,7 +98,7 @@ def _off_trend(joint: Joint) -> dict[int, str]:
         return block.fit_own(carried_over(block, joint.blocks[i], points[i]), 60).points[0]
 
     def predicted(i: int, without: set[int], refitted: bool = False) -> tuple[float, Weights | None]:
-        """The error of bias i with values interpolated from the others."""
+        """How far the model of bias i is from the one that is interpolated from the others."""
         others = np.delete(np.arange(len(table)), sorted({i, *without}))
         weights = weights_in_table(names, table[others], table[i])
         if weights is None:
@@ -96,10 +111,12 @@ def _off_trend(joint: Joint) -> dict[int, str]:
                 for j, point in zip(near, theirs, strict=True)
             ]
         )
-        return np.sqrt(joint.blocks[i].s_misfit(weights.smooth @ rows)), replace(weights, indices=near)
+        block = joint.blocks[i]
+        change = block.residuals(weights.smooth @ rows) - block.residuals(points[i])
+        return float(np.linalg.norm(block.observed.unpack(change)[0])), replace(weights, indices=near)
 
     misses = [predicted(i, set()) for i in range(len(table))]
-    suspects = [i for i, (miss, _) in enumerate(misses) if miss > max(_OFF_TREND * errors[i], _LEAST_MISS)]
+    suspects = [i for i, (miss, _) in enumerate(misses) if miss > max(_ABOVE_ALONE * errors[i], _LEAST_MISS)]
     for i in sorted(suspects, key=lambda i: -misses[i][0]):
         miss, weights = predicted(i, set(found))
         if weights is None:
@@ -108,8 +125,8 @@ def _off_trend(joint: Joint) -> dict[int, str]:
         miss = min(miss, predicted(i, set(found), refitted=True)[0])
         # At a true bend in the device's behaviour, the neighbours fare worse without it, not better.
         healed = np.array([predicted(j, {i, *found})[0] for j in weights.enclosing])
-        usual = max(errors[i], *healed[np.isfinite(healed)]) if np.isfinite(healed).any() else np.inf
-        if miss > max(_OFF_TREND * usual, _LEAST_MISS):
+        usual = np.nanmax(healed) if np.isfinite(healed).any() else np.inf
+        if miss > max(_OFF_TREND * usual, _ABOVE_ALONE * errors[i], _LEAST_MISS):
             found[i] = (
                 f"it is {_percent(miss)} away from what the biases around it lead to, where they agree to "
                 f"{_percent(usual)}. Is it another device, a bad contact, or is its bias misstated?"
