@@ -56,6 +56,7 @@ def checked_band(
     elif not isinstance(varactor, Varactor):
         raise InputError("--tune needs a diode: give --varactor DIODE.json (in Python, a Varactor).")
     else:
+        varactor.require_known("A tuned oscillator")
         band = _checked_range(tune, "--tune")
     if band[0] < _FREQUENCY_LIMITS[0] or band[1] > _FREQUENCY_LIMITS[1]:
         asked = format_quantity(band[0] if band[0] < _FREQUENCY_LIMITS[0] else band[1], "Hz")

@@ -266,3 +266,10 @@ def test_the_command_exits_3_on_a_missed_margin_and_2_on_a_refusal(cli, tmp_path
     assert run.status == 3 and "start-up margin is" in run.stdout and (tmp_path / "thin/design.cir").exists()
     run = cli(*asked, tmp_path / "none", "--frequency", "1")
     assert run.status == 2 and not (tmp_path / "none").exists()
+
+
+def test_a_diode_fitted_to_capacitance_alone_needs_its_resistance(cli, tmp_path):
+    table = ROOT / "measurements" / "hyperabrupt_cv_simulated.csv"
+    assert cli("fit", table, "--model", "varactor", "--no-report", "-o", tmp_path).status == 0
+    run = cli("design", "oscillator", EXAMPLE, "--tune", "0.9:1.1GHz", "--varactor", tmp_path)
+    assert run.status == 2 and "--rs" in run.stderr
