@@ -14,6 +14,7 @@ import numpy as np
 
 from extractor.circuit.library import built_in_names, load_netlist
 from extractor.circuit.netlist_text import netlist_text
+from extractor.circuit.spice import spice_subcircuit
 from extractor.errors import InputError
 from extractor.export.document import json_text, parse_document
 from extractor.export.model_json import model_from, model_json
@@ -70,6 +71,9 @@ def make_recipe(model: str | os.PathLike[str], options: Mapping[str, Any], name:
         raise InputError(
             "A batch fits one bias at a time, but a varactor needs several: use `extractor fit`."
         )
+    # The exporter's own check of the name, before a thousand fits end on it.
+    example = load_netlist("bjt-classic")
+    spice_subcircuit(example, example.typical_values, name)
     earlier = {option: as_model(options.get(option), option) for option in _MODEL_OPTIONS}
     checked = Options(**{**options, **earlier})
     # All of them, sorted: stating a default, or another order, is no change.

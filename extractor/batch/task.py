@@ -1,7 +1,6 @@
 """One fit as a worker does it: data in, the texts of its files out, and no file shared with the caller."""
 
 import hashlib
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -13,7 +12,7 @@ from extractor.circuit.library import load_netlist
 from extractor.circuit.model import Model
 from extractor.errors import InputError
 from extractor.export.document import document_text
-from extractor.fitting.api import fit
+from extractor.fitting.options import Options
 from extractor.network.measurement import Measurement
 from extractor.outputs.model import model_files
 from extractor.version import VERSION
@@ -40,6 +39,8 @@ class Answer:
 
 
 def run_task(task: Task) -> Answer:
+    from extractor.fitting.api import fit  # Late, so that the caller starts its workers sooner.
+
     recipe = task.recipe
     if recipe.version != VERSION:
         return Answer(message=f"its worker has extractor {VERSION}, but this is {recipe.version}.")
@@ -64,10 +65,12 @@ def unexpected(error: BaseException) -> str:
 
 
 def compile_solver() -> None:
-    """A small fit, after which the machine code is on disk for every worker to load."""
+    """A small search, after which the machine code is on disk for every worker to load."""
+    from extractor.fitting.data import prepare_data
+    from extractor.fitting.selection import choose
+
     netlist = load_netlist("bjt-classic")
     frequency = np.linspace(1e9, 4e9, 4)
     measurement = Measurement(frequency, Model(netlist, netlist.typical_values).s(frequency))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        fit(measurement, "bjt-classic", effort="quick", threads=1)
+    options = Options(effort="quick", threads=1)
+    choose("bjt-classic", prepare_data(measurement, options), options)

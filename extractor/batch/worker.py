@@ -17,7 +17,7 @@ def serve() -> None:
     # Now, while the caller is busy compiling, and not during the first fit.
     import lmfit  # noqa: F401
 
-    import extractor.circuit.solver  # noqa: F401
+    import extractor.fitting.api  # noqa: F401
     from extractor.batch.task import run_task
 
     while True:
