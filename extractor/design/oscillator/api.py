@@ -4,7 +4,7 @@ from extractor.circuit.model import Model
 from extractor.circuit.varactor import Varactor
 from extractor.design.oscillator.candidates import Candidates
 from extractor.design.oscillator.device import Device
-from extractor.design.oscillator.finishing import finish
+from extractor.design.oscillator.finishing import Oscillator, finish
 from extractor.design.oscillator.layout import ARRANGEMENTS, Layout
 from extractor.design.oscillator.limits import impossible
 from extractor.design.oscillator.merit import OUT_OF_RANGE
@@ -16,8 +16,8 @@ from extractor.design.oscillator.request import (
     checked_series,
     tuning_voltages,
 )
-from extractor.design.oscillator.search import best_of_each
-from extractor.design.oscillator.taming import tamed
+from extractor.design.oscillator.search import Found, best_of_each
+from extractor.design.oscillator.taming import tamed, tamed_within
 from extractor.design.result import Design
 from extractor.errors import InputError
 
@@ -67,17 +67,14 @@ def design_oscillator(
     )
     device, taming = tamed(Device(model), band)
     layouts = _layouts(configuration, device.bipolar, varactor is not None)
-    searched = (
-        best_of_each(Candidates(device, request), layouts, seed) if device.is_active(band).all() else []
-    )
-    finished = []
-    for found in searched:
-        if found.cost < OUT_OF_RANGE and (oscillator := finish(found)).in_tune:
-            finished.append(oscillator)
-            if not oscillator.missed:
-                break
-    if not finished:
+    oscillator, searched = _best(device, request, layouts, seed)
+    if oscillator is None:
         raise impossible(device, request, layouts, seed)
+    if oscillator.missed and not taming:
+        damped, cure = tamed_within(oscillator.worst)
+        second, searched_again = _best(damped, request, layouts, seed) if cure else (None, [])
+        if second and len(second.missed) < len(oscillator.missed):
+            oscillator, searched, taming = second, searched_again, cure
     tuning = {"tune": band, "tuning_voltage": tuple(sorted(request.voltages))}
     asked = {
         **(tuning if varactor else {"frequency": band[0]}),
@@ -88,7 +85,22 @@ def design_oscillator(
         },
         "seed": seed,
     }
-    return as_design(min(finished, key=lambda one: len(one.missed)), searched, asked, taming)
+    return as_design(oscillator, searched, asked, taming)
+
+
+def _best(
+    device: Device, request: Request, layouts: list[Layout], seed: int
+) -> tuple[Oscillator | None, list[Found]]:
+    """The finished oscillator that misses least, and what the search found for each layout."""
+    active = device.is_active(request.band).all()
+    searched = best_of_each(Candidates(device, request), layouts, seed) if active else []
+    finished = []
+    for found in searched:
+        if found.cost < OUT_OF_RANGE and (oscillator := finish(found)).in_tune:
+            finished.append(oscillator)
+            if not oscillator.missed:
+                break
+    return min(finished, key=lambda one: len(one.missed), default=None), searched
 
 
 def _layouts(configuration: str, bipolar: bool, tuned: bool) -> list[Layout]:

@@ -162,7 +162,7 @@ def _model_warnings(circuit: Circuit, taming: Taming | None) -> Iterator[str]:
         )
     if taming:
         yield (
-            f"The model grew by itself at {_hertz(taming.mode)}, above the measured band. "
+            f"The model had a mode that grew at {_hertz(taming.mode)}, above the measured band. "
             f"It was damped there, which changes the S-parameters here by {taming.change:.2%}."
         )
     if circuit.device.own_modes:

@@ -5,7 +5,7 @@ lightly as will do, provided that this leaves the model as it was at the oscilla
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,8 +13,9 @@ import numpy as np
 from extractor.circuit.expression import apply
 from extractor.circuit.model import Model
 from extractor.circuit.netlist import COMMON, Element
-from extractor.circuit.poles import RELAY, growing_frequencies
+from extractor.circuit.poles import RELAY
 from extractor.design.oscillator.device import Device
+from extractor.design.oscillator.operation import Operation
 
 # The Q that the model's inductors are given at the mode's frequency, from the lightest damping on.
 _QUALITIES = (30.0, 15.0, 8.0, 4.0, 2.0, 1.0)
@@ -34,30 +35,41 @@ class Taming:
 
 
 def tamed(device: Device, band: tuple[float, float]) -> tuple[Device, Taming | None]:
-    """The device as it is, unless damping cures a mode of its own above its fitted band."""
-    model = device.model
-    if not device.own_modes or device.own_modes[0] < max(band[1], model.band[1] if model.band else 0.0):
+    """The device as it is, unless damping cures a mode that it has between 50-ohm ports."""
+    return _tamed(device, band, lambda trial: trial.own_modes)
+
+
+def tamed_within(operation: Operation) -> tuple[Device, Taming | None]:
+    """Likewise for a mode that is barely damped between 50-ohm ports, and grows in this oscillator."""
+
+    def growing(trial: Device) -> list[float]:
+        modes = replace(operation, circuit=replace(operation.circuit, device=trial)).modes
+        return sorted((modes.unwanted.imag / (2 * math.pi)).tolist())
+
+    return _tamed(operation.circuit.device, operation.circuit.request.band, growing)
+
+
+def _tamed(
+    device: Device, band: tuple[float, float], growing: Callable[[Device], list[float]]
+) -> tuple[Device, Taming | None]:
+    model, modes = device.model, growing(device)
+    if not modes or modes[0] < max(band[1], model.band[1] if model.band else 0.0):
         return device, None
-    mode = device.own_modes[0]
-    lossy = (_with_lossy_inductors(model, quality * mode) for quality in _QUALITIES)
+    before = model.s(band)
+    lossy = (_with_lossy_inductors(model, quality * modes[0]) for quality in _QUALITIES)
     rolled_off = (_with_gain_rolled_off(model, share) for share in _LAG_SHARES)
-    cure = _lightest_cure(device, lossy, band) or _lightest_cure(device, rolled_off, band)
-    return (Device(cure[0]), Taming(mode, cure[1])) if cure else (device, None)
-
-
-def _lightest_cure(
-    device: Device, trials: Iterable[Model], band: tuple[float, float]
-) -> tuple[Model, float] | None:
-    """The second that is stable, if there is one: that leaves room for terminations other than 50 ohm."""
-    before = device.model.s(band)
-    cures: list[tuple[Model, float]] = []
-    for trial in trials:
-        change = float(np.linalg.norm(trial.s(band) - before) / np.linalg.norm(before))
-        if change > _LARGEST_CHANGE or len(cures) == 2:
-            break
-        if not growing_frequencies(trial.netlist, trial.values, device.top):
-            cures.append((trial, change))
-    return cures[-1] if cures else None
+    for trials in (lossy, rolled_off):
+        cures: list[tuple[Device, Taming]] = []
+        for trial in map(Device, trials):
+            change = float(np.linalg.norm(trial.model.s(band) - before) / np.linalg.norm(before))
+            # The second cure, if there is one, leaves room for other terminations.
+            if change > _LARGEST_CHANGE or len(cures) == 2:
+                break
+            if not growing(trial):
+                cures.append((trial, Taming(modes[0], change)))
+        if cures:
+            return cures[-1]
+    return device, None
 
 
 def _with_gain_rolled_off(model: Model, share: float) -> Model:

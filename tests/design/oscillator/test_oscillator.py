@@ -183,11 +183,12 @@ def test_a_model_that_grows_by_itself_misses_and_ngspice_agrees(tmp_path):
     assert start_up(design, fastest, tmp_path, cycles=24)[0] == pytest.approx(fastest, rel=0.02)
 
 
-def test_a_package_mode_far_above_the_band_is_damped_with_a_warning(tmp_path):
-    lossless = dict.fromkeys(("Rg", "Ri", "Rs", "Rd"), 0.1)
-    model = typical("fet", L3=60e-12, L7=0.3e-9, C2=0.3e-12, C3=90e-15, Cgd=4e-15, tau=0.4e-12, **lossless)
+@pytest.mark.parametrize("ohm", [0.1, 4.0], ids=["grows by itself", "grows only in the oscillator"])
+def test_a_package_mode_far_above_the_band_is_damped_with_a_warning(ohm, tmp_path):
+    losses = dict.fromkeys(("Rg", "Ri", "Rs", "Rd"), ohm)
+    model = typical("fet", L3=60e-12, L7=0.3e-9, C2=0.3e-12, C3=90e-15, Cgd=4e-15, tau=0.4e-12, **losses)
     design = design_oscillator(model, frequency=2e9, configuration="common-drain")
-    assert any("grew by itself at 36.7 GHz" in warning for warning in design.warnings)
+    assert any("It was damped" in warning for warning in design.warnings)
     assert_starts_as_predicted(design, 2e9, tmp_path)
 
 
