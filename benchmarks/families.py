@@ -23,7 +23,7 @@ _WAFER = DATA / "wafer" / "ihp_npn13g2_T03"
 # The foundry's own model card, in ohm.
 _FOUNDRY = {"r_e": 3.6, "r_bx": 3.6}
 # Separate fits, and refits without a bias, are made of this many biases at most.
-_COMPARED, _LEFT_OUT = 18, 5
+_COMPARED, _LEFT_OUT = 18, 3
 
 
 def _files(pattern):

@@ -7,10 +7,9 @@ import extractor
 from benchmarks.simulated import PLANTED, draw_values, simulate, spoiled
 from extractor.circuit.library import load_netlist
 from extractor.fitting.data import prepare_data
-from extractor.fitting.joint.block import Holding
+from extractor.fitting.joint.block import JOINT_INFORMATION, Holding
 from extractor.fitting.joint.circuits import Bias, Circuit
 from extractor.fitting.options import Options
-from extractor.fitting.problem import INFORMATION
 from measurements import bench, devices
 from tests.made_families import FILES, SHARED, fit_small, measured, simulated_family, true_values
 from tests.support import real_data
@@ -40,7 +39,7 @@ def test_elimination_gives_the_schur_complement_of_the_dense_equations():
     point = block.variables.centre + 0.01 * (np.arange(18) % 3 - 1)
     _, rows = Holding(block).eliminate(point, 0, 0.0, None)
     jacobian, residuals, _ = block.linearize(point)
-    weight = INFORMATION / (residuals @ residuals)
+    weight = JOINT_INFORMATION / (residuals @ residuals)
     curvature = weight * jacobian @ jacobian.T + block.precision
     gradient = weight * jacobian @ residuals + block.precision @ (point - block.variables.centre)
     curvature[block.own, block.own] += 0.02

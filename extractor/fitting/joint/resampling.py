@@ -14,7 +14,12 @@ from extractor.fitting.joint.descent import descend_jointly, side_by_side
 from extractor.fitting.joint.search import donors_of, panel_of
 from extractor.fitting.joint.state import Joint, with_shared
 from extractor.fitting.observed import NOISE_TOLERANCES
-from extractor.fitting.resampling import CALIBRATION, LEAST_NOISE_ERROR, balanced_weight, draw_noise_errors
+from extractor.fitting.resampling import (
+    LEAST_NOISE_ERROR,
+    balanced_weight,
+    draw_noise_errors,
+    error_allowance,
+)
 from extractor.fitting.scatter import Scatter, band_position, estimate_scatter
 from extractor.fitting.search import COARSE_POINTS
 
@@ -108,7 +113,7 @@ def _shifts(joint: Joint, alone: FloatArray, count: int) -> list[FloatArray]:
     slow = random.standard_normal((1 + 8 * SLOW_TERMS, count, COARSE_POINTS, 8))
     # Sharing costs misfit that a bias alone would have hidden in its values: evidence of larger errors.
     inflation = np.maximum(joint.s_misfits / alone**2, 1.0)
-    found = []
+    allowance, found = error_allowance(float(np.median(alone)) ** 2), []
     for (block, point), scatter, factor in zip(pairs, scatters, inflation, strict=True):
         observed, position = block.observed, band_position(block.observed.frequency)
         noise_residuals = observed.unpack(block.residuals(point))[1]
@@ -122,7 +127,7 @@ def _shifts(joint: Joint, alone: FloatArray, count: int) -> list[FloatArray]:
         least = LEAST_NOISE_ERROR * NOISE_TOLERANCES[2] * observed.noise_weight[:, 1].real.max(initial=0)
         alike = np.random.default_rng([seed, 1])
         noise_errors = draw_noise_errors(observed.noise_frequency, noise_residuals, count, alike, least)
-        found.append(CALIBRATION * observed.pack(errors, noise_errors))
+        found.append(allowance * observed.pack(errors, noise_errors))
     return found
 
 

@@ -25,8 +25,8 @@ _ABOVE_ALONE = 2.0
 _REPEATABILITY = 0.005
 # Or its chip is another: its neighbours predict it this many times worse than they do each other without it,
 _OFF_TREND = 3.0
-# and worse than this, and than twice its own error.
-_LEAST_MISS = 0.02
+# and worse than twice its own error and than this, which a current that the file rounds can cause.
+_LEAST_MISS = 0.05
 _FEWEST_FOR_TREND = 5
 
 
