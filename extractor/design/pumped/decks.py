@@ -15,6 +15,8 @@ from extractor.units import format_quantity
 # that to 5 % and 1.5 % of its width. For efficiency, and for small-signal gain, which is touchier.
 _STEPS_PER_ROOT_Q = {False: 12, True: 21}
 _STEPS_PER_CYCLE = (60, 600)
+# Regeneration magnifies that error, so gains above this many decibels get finer steps.
+_ORDINARY_GAIN_DB = 15.0
 # In time constants of the slowest disturbance: the generators' rise, and the wait that follows. A small
 # signal settles only after its pump has.
 _RISE, _WAIT = 1.5, {False: 4.5, True: 8.0}
@@ -97,6 +99,8 @@ def bench_deck(name: str, circuit: Circuit, trial: Trial) -> str:
     """Switches the generators on, waits for the steady state, and prints gain_db."""
     frequencies = [trial.frequency, *(tone.frequency for tone in trial.tones)]
     steps = float(np.clip(_STEPS_PER_ROOT_Q[trial.small_signal] * math.sqrt(trial.q), *_STEPS_PER_CYCLE))
+    if trial.small_signal:
+        steps *= max(1.0, 10 ** ((trial.predicted_db - _ORDINARY_GAIN_DB) / 30))
     step = 1 / (steps * max(frequencies))
     settling = _RISE + _WAIT[trial.small_signal]
     constant = max(1 / abs(trial.growth), _FEWEST_CYCLES / settling / min(frequencies))

@@ -1,5 +1,6 @@
 """The circuit of a step-recovery multiplier: impulse generator, ringing line and output filter."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -26,14 +27,19 @@ from extractor.design.pumped.stability import growth_rate
 from extractor.design.pumped.steady import Drive, SteadyState, refined, same_state, steady_state
 
 # The impulse lasts this many output periods: between a half and one, it has most energy at the output.
-_PULSE_WIDTHS = (0.6, 0.8, 0.5)
+_PULSE_WIDTHS = (0.6, 0.5, 0.8)
 # Damping of the impulse by the line, √(L/C)/(2 Z0).
 _DAMPING = 0.35
-_LINE_IMPEDANCES = (15.0, 120.0)
+# Real lines span these. A small diode at a low frequency wants over twice the highest, and does far better
+# with that, as a ladder of L and C; should it find no stable state, a real line is tried after all.
+LINE_IMPEDANCES = (15.0, 120.0)
+_HIGHEST_IMPEDANCES = (math.inf, LINE_IMPEDANCES[1])
 # The filter's tank has this reactance, and this loaded Q for each unit of the order.
 _TANK_REACTANCE, _FILTER_Q = 25.0, 4.0
 # The DC block is small, since with the bias resistor it sets a time constant that can make the bias hunt.
 _BLOCK_REACTANCE = 50.0
+# The input match passes through this share of 50 ohm at most, so that its capacitor has something to trim.
+_MATCH_FLOOR = 0.8
 _HARMONICS_PER_ORDER = 6
 # The default drive takes the impulse to this share of the allowed voltage.
 _PEAK_SHARE = 0.9
@@ -63,9 +69,13 @@ def comb_circuit(
     """The most efficient circuit met while trimming that is stable and starts by itself."""
     # Breakdown would clip the first, untrimmed circuit; the finished one stays clear of it, or is refused.
     found, sturdy = [], replace(diode, breakdown=None)
-    for width in _PULSE_WIDTHS:
+    tried = set()
+    for highest, width in itertools.product(_HIGHEST_IMPEDANCES, _PULSE_WIDTHS):
         pulse = width / (order * frequency)
-        first, full_power = _first_circuit(sturdy, frequency, order, pulse, swing)
+        first, full_power = _first_circuit(sturdy, frequency, order, pulse, swing, highest)
+        if first.arms in tried or (found and highest != _HIGHEST_IMPEDANCES[0]):
+            continue
+        tried.add(first.arms)
         first = replace(first, inductor_q=inductor_q)
         try:
             drive = Drive("in", (1,), power or full_power)
@@ -93,7 +103,7 @@ def comb_circuit(
 
 
 def _first_circuit(
-    diode: Varactor, frequency: float, order: int, pulse: float, swing: Swing
+    diode: Varactor, frequency: float, order: int, pulse: float, swing: Swing, highest: float
 ) -> tuple[Circuit, float]:
     """The closed-form design, and the drive that fills the swing.
 
@@ -106,19 +116,26 @@ def _first_circuit(
     drive = max(inductance - diode.Ls, inductance / 5)
     inductance = drive + diode.Ls
     resistance = omega * inductance
-    mismatch = math.sqrt(max(PORT_RESISTANCE / resistance - 1, 0.1))
+    # The match steps down from the port's capacitor, and up to a high resistance with more tuning capacitance.
+    lowest = min(resistance, _MATCH_FLOOR * PORT_RESISTANCE)
+    down, up = math.sqrt(PORT_RESISTANCE / lowest - 1), math.sqrt(resistance / lowest - 1)
     bias = 8 * (diode.lifetime or 0.0) * (frequency * pulse) ** 2 / (math.pi * capacitance)
     generator = (
         series(Component("Ldrive", drive, "drive inductance", frequency=math.sqrt(order) * frequency)),
-        shunt(Component("Ctune", 1 / (omega**2 * inductance), "tunes the drive inductance")),
+        shunt(Component("Ctune", (1 + up) / (omega * resistance), "tunes the drive inductance")),
         shunt(Component(BIAS_RESISTOR, max(bias, 20 * resistance), "self-bias")),
         series(
-            reactor("in", _BLOCK_REACTANCE + mismatch * resistance, frequency, "input match"),
+            reactor("in", _BLOCK_REACTANCE + (down + up) * lowest, frequency, "input match"),
             reactor("block", -_BLOCK_REACTANCE, frequency, "DC block"),
         ),
-        shunt(reactor("in_match", -PORT_RESISTANCE / mismatch, frequency, "input match")),
+        shunt(reactor("in_match", -PORT_RESISTANCE / down, frequency, "input match")),
     )
-    line = float(np.clip(math.sqrt(inductance / capacitance) / (2 * _DAMPING), *_LINE_IMPEDANCES))
+    wanted = math.sqrt(inductance / capacitance) / (2 * _DAMPING)
+    line = float(
+        np.clip(
+            wanted, LINE_IMPEDANCES[0], highest if wanted > 2 * LINE_IMPEDANCES[1] else LINE_IMPEDANCES[1]
+        )
+    )
     circuit = Circuit(diode, (Arm(generator, "in"), _ringing_arm(diode, output, order, float(f"{line:.2g}"))))
     return circuit, capacitance * swing.high**2 * frequency / 2
 

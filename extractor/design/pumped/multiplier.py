@@ -19,7 +19,7 @@ from extractor.design.pumped.assembly import (
 )
 from extractor.design.pumped.decks import Trial, bench_deck, design_deck, tones_of
 from extractor.design.pumped.drawing import parts_of, schematic_of
-from extractor.design.pumped.impulse import comb_circuit
+from extractor.design.pumped.impulse import LINE_IMPEDANCES, comb_circuit
 from extractor.design.pumped.large_signal import Arms, Converter, Task, design_converter
 from extractor.design.pumped.limits import Swing, allowed_swing, check_frequency, check_positive, coil_q
 from extractor.design.pumped.spectrum import harmonics_of
@@ -145,6 +145,12 @@ def _step_recovery_design(
         warnings.append(
             "The package's inductance alone makes the impulse too long for this output. A diode with less Ls "
             "or Cj0 would do better."
+        )
+    if (line := state.circuit.components["Tring"]).impedance > LINE_IMPEDANCES[1]:
+        warnings.append(
+            f"No real line has {line.impedance:g} Ω: build Tring as a ladder of "
+            f"{format_quantity(line.value * line.impedance, 'H')} and "
+            f"{format_quantity(line.value / line.impedance, 'F')} in all, or take a diode with more capacitance."
         )
     if voltage.max() > swing.high and not diode.breakdown:
         warnings.append(f"This drive swings the diode to {format_quantity(float(voltage.max()), 'V')}.")

@@ -19,9 +19,11 @@ from extractor.design.pumped.tuning import (
 from extractor.units import STANDARD_TEMPERATURE
 
 # Reactance of the pump and output arms at each other's frequency, in units of the diode's impedance.
-_SELECTIVITIES = (4.0, 7.0, 12.0, 20.0)
+_SELECTIVITIES = (4.0, 7.0, 12.0, 20.0, 35.0)
 # The mildest arms are taken that keep this share of the ideal gain, and of the ideal noise figure.
 _ENOUGH = 0.93
+# A disturbance that lasts more signal periods than this is the sign of a circuit close to oscillating.
+_SLOWEST = 150.0
 # Without a gain to reach, a lower-sideband converter's negative resistance cancels this share of the
 # loop's own: it is then far from oscillating, and has 2.5 dB more gain than the ratio of frequencies.
 _REGENERATION = 0.25
@@ -116,6 +118,8 @@ def mixer_circuit(task: Mixer) -> Pumped | None:
                 ideal_gain / gain,
                 (STANDARD_TEMPERATURE + ideal_noise) / (STANDARD_TEMPERATURE + noise),
             )
+            if -pumping.signal / pumped.growth > _SLOWEST:
+                share *= _ENOUGH
             if share > _ENOUGH:
                 return pumped
             found.append((share, pumped))

@@ -26,7 +26,8 @@ from extractor.design.pumped.ladder import (
 # A series resonator whose parts exceed this many ohms cannot be built; a coupled tank stands in for it.
 _LARGEST_REACTANCE = 600.0
 _TANK_REACTANCES = (15.0, 150.0)
-# A tank's coupling capacitor has at least this many times the diode's impedance, so as not to swamp it.
+# A tank's coupling capacitor has at least this many times the diode's impedance, so as not to swamp it;
+# less will do where a series resonator would be absurd.
 _LIGHT_COUPLING = 2.5
 # The DC block of a bias tee, in ohms. Its choke cancels it, and the port damps the two.
 _BLOCK_REACTANCE = 10.0
@@ -113,7 +114,8 @@ def selective(plan: ArmPlan, blocked: Mapping[float, float], level: float) -> Ar
         return plan
     reactance = max(ohms / abs(f / plan.frequency - plan.frequency / f) for f, ohms in blocked.items())
     coupling = max(math.sqrt(reactance * _TANK_REACTANCES[0]), _LIGHT_COUPLING * level)
-    as_tank = reactance > _LARGEST_REACTANCE and coupling**2 / reactance < _TANK_REACTANCES[1]
+    coupling = min(coupling, math.sqrt(reactance * _TANK_REACTANCES[1]))
+    as_tank = reactance > _LARGEST_REACTANCE and coupling >= _LIGHT_COUPLING * min(level, _LARGEST_REACTANCE)
     return replace(plan, reactance=reactance, coupling=coupling if as_tank else 0.0)
 
 
