@@ -13,8 +13,9 @@ from extractor.fitting.combinations import find_combinations
 from extractor.fitting.data import Data, usable_noise
 from extractor.fitting.noise import noise_deviations
 from extractor.fitting.observed import is_possible
-from extractor.fitting.physics import device_of, shot_noise_of_bias, unphysical_values
+from extractor.fitting.physics import device_of, self_oscillations, shot_noise_of_bias, unphysical_values
 from extractor.fitting.verdict import advice_on_misfit, advice_on_uncertainty, judge, overall, relative_errors
+from extractor.units import format_quantity
 
 # Past these deviations, about four times the usual, the fitted noise is not to be designed with.
 _POOR_NOISE = {"nf_min_db": 0.3, "gamma_opt": 0.2, "rn": 0.5}
@@ -66,6 +67,12 @@ def assemble_model(
     ]
     warnings += unphysical_values(netlist, parameters, bias)
     notes = [*measurement.notes, *notes]
+    if not joint and (modes := self_oscillations(netlist, values, band[1])):
+        warnings.append(
+            f"The circuit would oscillate by itself at {format_quantity(modes[0], 'Hz')}, which the measured device "
+            "did not. That is harmless in an AC or noise analysis within the band, but a transient will grow. "
+            "Try another --seed or --model."
+        )
     if data.checked.empty or (device and not data.checked.has_gain and not joint):
         missing = " and ".join(data.checked.empty)
         flaw = f"With {missing} missing" if missing else "Without gain"

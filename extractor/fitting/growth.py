@@ -10,8 +10,9 @@ from extractor.arrays import FloatArray
 from extractor.circuit.summary import Change
 from extractor.fitting.additions import with_candidate
 from extractor.fitting.candidates import Candidate, rank_candidates
-from extractor.fitting.noise import with_gentle_noise
+from extractor.fitting.noise import S_ERROR_ALLOWANCE, with_gentle_noise
 from extractor.fitting.options import Effort
+from extractor.fitting.physics import self_oscillations
 from extractor.fitting.problem import LEAST_MISFIT, Minima, Problem
 from extractor.fitting.search import distinct, restarted
 from extractor.network.measurement import NoiseParameters
@@ -22,6 +23,10 @@ _LEAST_GAIN = 0.04
 _CLEAR_GAIN, _CALIBRATION_MISFIT = 0.45, 0.003**2
 # Below this error (0.02 %) no measurement has anything more to tell.
 _NOTHING_LEFT = 2e-4**2
+# What a circuit that would oscillate by itself adds to its objective: about 3 % of the error.
+_INSTABILITY = 4.0
+# Above this error, the noise may have led the search into a dead end, so it is also tried without.
+_GUIDE_ALONE_BELOW = 0.015
 # Each fold holds out three blocks of neighbouring frequencies.
 _FOLDS, _BLOCKS = 4, 12
 
@@ -58,6 +63,16 @@ def grow(
     fitted: Fitted, noise: NoiseParameters | None, plan: Effort, seed: int, report: Callable[[float], None]
 ) -> Fitted:
     """Measured noise guides the choice: of elements that do the same for S, few also leave the noise right."""
+    guided = _grown(fitted, noise, plan, seed, report)
+    if not noise or guided.misfit < _GUIDE_ALONE_BELOW**2:
+        return guided
+    unguided = _grown(fitted, None, plan, seed, lambda _: report(1.0))
+    return unguided if unguided.misfit * S_ERROR_ALLOWANCE**2 < guided.misfit else guided
+
+
+def _grown(
+    fitted: Fitted, noise: NoiseParameters | None, plan: Effort, seed: int, report: Callable[[float], None]
+) -> Fitted:
     for added in range(plan.most_added):
         report(added / plan.most_added)
         guided = (
@@ -68,10 +83,15 @@ def grow(
         grown = _best_addition(guided, plan)
         if grown is None:
             break
-        fitted = replace(
-            grown, minima=restarted(grown.problem, grown.minima, plan.restarts // 2, 2, seed + added)
-        )
+        minima = restarted(grown.problem, grown.minima, plan.restarts // 2, 2, seed + added)
+        fitted = min(replace(grown, minima=minima), grown, key=_cost)
     return fitted
+
+
+def _cost(fitted: Fitted) -> float:
+    top = float(fitted.problem.observed.frequency[-1])
+    unstable = self_oscillations(fitted.problem.netlist, fitted.problem.values(fitted.point), top)
+    return fitted.objective + _INSTABILITY * bool(unstable)
 
 
 def _best_addition(fitted: Fitted, plan: Effort) -> Fitted | None:
@@ -86,7 +106,7 @@ def _best_addition(fitted: Fitted, plan: Effort) -> Fitted | None:
     if not trials:
         return None
     before = _held_out_misfit(fitted)
-    best_first = sorted(trials, key=lambda trial: trial.objective)
+    best_first = sorted(trials, key=_cost)
     return next((trial for trial in best_first[:4] if _held_out_misfit(trial) < before), None)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from extractor.circuit.netlist import Netlist
+from extractor.circuit.poles import growing_frequencies
 from extractor.circuit.summary import Estimate
 from extractor.fitting.data import Data
 from extractor.network.bias import operating_point
@@ -13,6 +14,10 @@ from extractor.units import BOLTZMANN, ELECTRON_CHARGE, format_quantity
 # Room above Ic/VT for a room that is cooler than stated; and, before the data count as contradicting the
 # bias, for a current that the file rounds.
 _GM_ROOM, _GM_ALLOWANCE = 1.035, 1.1
+# Neither the current nor the temperature is known to better than this.
+_LEAST_GM_SPREAD = 0.04
+# Modes are sought up to this many times the top of the band.
+_MODES_UP_TO = 10.0
 # No electron is in transit for longer than this many of the chip's own time constants Cgs/gm or C_pi/gm.
 _LONGEST_TRANSIT = 3.0
 
@@ -49,10 +54,12 @@ def with_physical_limits(netlist: Netlist, data: Data) -> tuple[Netlist, tuple[s
             "temperature; the fit does not use them.",
         )
     elif ideal and data.checked.has_gain:
-        # Emitter resistance hides part of gm; heating and high injection keep it below the ideal.
-        likely, most = math.sqrt(ideal * min(seen, ideal)), _GM_ROOM * max(ideal, seen)
+        # gm lies between what the data show, which emitter resistance lowers, and the ideal, which heating and
+        # high injection keep it from. It is usually nearer the ideal.
+        span, most = math.log(ideal / min(seen, ideal)), _GM_ROOM * max(ideal, seen)
+        likely, spread = ideal * math.exp(-0.3 * span), math.exp(max(0.35 * span, _LEAST_GM_SPREAD))
         if "gm" in parameters and parameters["gm"].low < likely < most < parameters["gm"].high:
-            parameters["gm"] = replace(parameters["gm"], typical=likely, high=most)
+            parameters["gm"] = replace(parameters["gm"], typical=likely, high=most, spread=spread)
         if "alpha0" in parameters and "r_e" in parameters and parameters["r_e"].low < 1 / most:
             parameters["r_e"] = replace(
                 parameters["r_e"], low=1 / most, typical=max(parameters["r_e"].typical, 1 / ideal)
@@ -72,6 +79,11 @@ def shot_noise_of_bias(
     ):
         return {}
     return {"shot_c": ideal / values["gm"]}
+
+
+def self_oscillations(netlist: Netlist, values: Mapping[str, float], top: float) -> list[float]:
+    """Where a built-in chip's circuit, fitted up to `top` Hz, would oscillate between 50-ohm ports."""
+    return growing_frequencies(netlist, values, _MODES_UP_TO * top) if device_of(netlist) else []
 
 
 def unphysical_values(
