@@ -25,9 +25,40 @@ if TYPE_CHECKING:
     from extractor.fitting.varactor.api import fit_varactor
     from extractor.fitting.varactor.result import VaractorResult
     from extractor.network.capacitance import CapacitanceCurve
+    from extractor.network.deembedding import deembed
     from extractor.network.measurement import Measurement, NoiseParameters
     from extractor.outputs import load
     from extractor.readers.api import read, read_all
+
+__all__ = [
+    "Analysis",
+    "CapacitanceCurve",
+    "Design",
+    "ExtractorWarning",
+    "Family",
+    "FitResult",
+    "InputError",
+    "JointResult",
+    "Measurement",
+    "Model",
+    "NoiseParameters",
+    "Varactor",
+    "VaractorResult",
+    "__version__",
+    "analyze",
+    "deembed",
+    "design_amplifier",
+    "design_multiplier",
+    "design_oscillator",
+    "design_parametric",
+    "design_upconverter",
+    "fit",
+    "fit_joint",
+    "fit_varactor",
+    "load",
+    "read",
+    "read_all",
+]
 
 # Each name is imported on first use, so that `extractor --help` does not wait for NumPy.
 _HOMES = {
@@ -51,6 +82,7 @@ _HOMES = {
     "Design": "design.result",
     "Measurement": "network.measurement",
     "NoiseParameters": "network.measurement",
+    "deembed": "network.deembedding",
     "load": "outputs",
     "read": "readers.api",
     "read_all": "readers.api",
@@ -61,3 +93,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'extractor' has no attribute {name!r}")
     return getattr(importlib.import_module(f"extractor.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

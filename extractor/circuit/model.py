@@ -82,6 +82,11 @@ class Model:
 
         return Solver(self.netlist)
 
+    def _repr_html_(self) -> str:
+        from extractor.outputs import notebook_html
+
+        return notebook_html(self)
+
     def __repr__(self) -> str:
         origin = f" of {self.source.name}" if self.source else ""
         return f"<Model {self.topology or self.netlist.name}{origin}, {len(self.values)} values>"
