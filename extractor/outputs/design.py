@@ -8,7 +8,7 @@ from extractor.design.result import Design
 from extractor.export.design_json import design_json
 from extractor.export.touchstone import touchstone_text
 from extractor.files import write_files
-from extractor.outputs.model import _head
+from extractor.outputs.model import file_head
 from extractor.outputs.notebook import notebook_html
 
 # Files that not every design has, and how one that an earlier run left behind is known for ours.
@@ -46,7 +46,7 @@ def _outdated(directory: Path, written: Iterable[str]) -> list[Path]:
         return []
     kept = {*written, *(["report.html"] if os.path.isfile(directory / "model.json") else [])}
     stale = {directory / name: mark for name, mark in _OPTIONAL_FILES.items() if name not in kept}
-    return [path for path, mark in stale.items() if mark in _head(path)]
+    return [path for path, mark in stale.items() if mark in file_head(path)]
 
 
 @notebook_html.register

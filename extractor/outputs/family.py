@@ -10,7 +10,7 @@ from extractor.export.family_files import biases_csv, family_parameters_csv, fam
 from extractor.export.family_json import family_json
 from extractor.export.model_files import SIGNATURE, model_touchstone
 from extractor.files import write_files
-from extractor.outputs.model import _head, _is_origin, outdated_files
+from extractor.outputs.model import file_head, is_origin, outdated_files
 from extractor.outputs.notebook import notebook_html
 
 TOUCHSTONE_FOLDER = "touchstone"
@@ -39,7 +39,7 @@ def save_family(
     for file, model in zip(touchstone_names(family), family.models, strict=True):
         contents[folder / file] = model_touchstone(model)
     stale = [
-        path for path in folder.glob("[0-9]*.s[12]p") if path not in contents and SIGNATURE in _head(path)
+        path for path in folder.glob("[0-9]*.s[12]p") if path not in contents and SIGNATURE in file_head(path)
     ]
     write_family_files(family, contents, inputs, [*outdated_files(directory, contents), *stale])
     return list(contents)
@@ -58,7 +58,7 @@ def write_family_files(
     origins = [
         path
         for path in existing
-        if _is_origin(family._typical.model, path) or hashlib.sha256(path.read_bytes()).hexdigest() in digests
+        if is_origin(family._typical.model, path) or hashlib.sha256(path.read_bytes()).hexdigest() in digests
     ]
     write_files(contents, [*inputs, *origins], outdated)
 

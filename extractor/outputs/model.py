@@ -68,7 +68,7 @@ def write_model_files(
 ) -> None:
     """As write_files, but also sparing the measurement and the netlist that the model came from."""
     outdated = list(outdated)
-    origins = [path for path in (*contents, *outdated) if _is_origin(model, path)]
+    origins = [path for path in (*contents, *outdated) if is_origin(model, path)]
     write_files(contents, [*inputs, *origins], outdated)
 
 
@@ -76,21 +76,25 @@ def outdated_files(directory: Path, written: Iterable[Path]) -> list[Path]:
     """Our own earlier files that this run does not replace: they would describe another result."""
     kept = set(written)
     paths = {directory / file: mark for file, mark in _OPTIONAL_FILES.items()}
-    return [path for path, mark in paths.items() if path not in kept and mark in _head(path)]
+    return [path for path, mark in paths.items() if path not in kept and mark in file_head(path)]
 
 
-def _is_origin(model: Model, path: Path) -> bool:
+def is_origin(model: Model, path: Path) -> bool:
     """A model keeps no paths, so its measurement is known by its hash, and its netlist by its name."""
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False
-    if model.topology in (path.name, path.stem) and path.suffix == ".cir" and SIGNATURE not in _head(path):
+    if (
+        model.topology in (path.name, path.stem)
+        and path.suffix == ".cir"
+        and SIGNATURE not in file_head(path)
+    ):
         return True
     with path.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     return model.source is not None and digest == model.source.sha256
 
 
-def _head(path: Path) -> str:
+def file_head(path: Path) -> str:
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return ""
     with path.open("rb") as stream:
