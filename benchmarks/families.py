@@ -6,6 +6,7 @@ import resource
 import subprocess
 import sys
 import time
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -215,6 +216,8 @@ if __name__ == "__main__":
     parser.add_argument("--full", action="store_true", help="all families, refits without a bias, more cases")
     parser.add_argument("--timed", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    # The misses that an interpolation warns of are in the figures.
+    warnings.simplefilter("ignore", extractor.ExtractorWarning)
     chosen = () if arguments.timed else [arguments.only] if arguments.only else parts
     if arguments.timed:
         timed(arguments.timed)

@@ -57,7 +57,7 @@ class _Reached:
     objectives: FloatArray
     misfits: FloatArray
     points: list[FloatArray]
-    following: list[FloatArray]
+    following: list[NDArray]
 
     def adopt_if_better(self, rows: IntArray, other: "_Reached") -> BoolArray:
         better = other.objectives.sum(axis=1) < self.objectives[rows].sum(axis=1)
