@@ -29,7 +29,7 @@ Ncollector ci bi {2*boltz*temperature*shot_c*gm} source=transport td={tau_n}
 .fit C_pi  2p   min=0.5f max=20n  spread=3 guess={1.2*data_cin} ; base-emitter capacitance
 .fit C_mu  50f  min=0.02f max=200p spread=3 guess={0.3*data_cfb} ; inner base-collector capacitance
 .fit C_mux 50f  min=0.02f max=200p spread=3 guess={0.4*data_cfb} ; outer base-collector capacitance
-.fit tau   2p   min=5f   max=2n   spread=4 guess={1.5p*sqrt(data_cfb/0.1p)} ; transit delay
+.fit tau   2p   min=5f   max=2n   spread=2.5 guess={0.25*data_cin/data_gm} ; transit delay
 .fit r_o   5k   min=2    max=10meg spread=6 guess={200/data_gm+data_rout} ; output resistance
 .fit r_mu  1meg min=20   max=100g spread=10 guess={2e5/data_gm} ; base-collector resistance
 .fit C_sub 0.1p min=0.05f max=200p spread=4 guess={0.7*data_cfb} ; collector-substrate capacitance
