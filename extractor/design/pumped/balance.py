@@ -1,7 +1,7 @@
 """Harmonic balance of one junction in a linear embedding: V_k + Z_k I_k = E_k at every line k."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,9 @@ _STEP_HALVINGS = 12
 _FIRST_LENGTH, _LONGEST_LENGTH, _SHORTEST_LENGTH = 0.1, 0.25, 1e-6
 # Below this share of a full swing the junction is linear, and a finer unit would only measure rounding.
 _FAINTEST = 1e-4
+# The curve is taken up at this share of the drive's amplitude. Below it a diode that begins to conduct
+# winds through many folds, which cost most of the time and leave no trace at full drive.
+_HEAD_START = 0.2
 _PATH_STEPS = 600
 _CORRECTIONS = 7
 _PATH_TOLERANCE = 1e-3
@@ -121,8 +124,9 @@ class Balance:
         rest = np.zeros_like(self.source)
         rest[0] = self.junction.charge(self.source[0].real)
         drive = _real(np.concatenate([[0], self.source[1:]]))
-        point = np.append(_real(rest), 0.0)
-        slope = _solved(self._jacobian(self._waves(rest)), drive)
+        waves, level = self._first_state(rest)
+        point = np.append(_real(waves.charge), level)
+        slope = _solved(self._jacobian(waves), drive)
         swing = abs(self.junction.charge(abs(self.source[0].real) + 1.0)) / 4
         unit = float(np.clip(np.linalg.norm(slope), _FAINTEST * swing, swing))
         direction, length, folded = np.append(slope, 1.0), _FIRST_LENGTH, False
@@ -145,6 +149,14 @@ class Balance:
             folded |= bool(direction[-1] < 0)
             length = min(1.5 * length, _LONGEST_LENGTH)
         raise ConvergenceError(f" beyond {100 * max(point[-1], 0) ** 2:.0f} % of the drive power")
+
+    def _first_state(self, rest: ComplexArray) -> tuple[Waves, float]:
+        """A weakly driven state and its level, if Newton's method reaches one from rest; or else rest."""
+        source = np.concatenate([self.source[:1], _HEAD_START * self.source[1:]])
+        try:
+            return replace(self, source=source).solve(rest), _HEAD_START
+        except ConvergenceError:
+            return self._waves(rest), 0.0
 
     def _correct(
         self, guess: FloatArray, tangent: FloatArray, scale: FloatArray, drive: FloatArray, length: float
