@@ -10,7 +10,7 @@ import extractor
 from benchmarks.baselines import DenseCircuit, jax_model, plain_script, scikit_rf_circuit
 from benchmarks.devices import reference_devices
 from extractor.circuit.library import load_netlist
-from extractor.fitting.threads import one_blas_thread
+from extractor.threads import one_blas_thread
 
 
 def timed_fit(device, model, **options):

@@ -13,7 +13,7 @@ from benchmarks.simulated import draw_values, simulate, spoiled
 from extractor.circuit.library import load_netlist
 from extractor.fitting.observed import observe
 from extractor.fitting.problem import Problem
-from extractor.fitting.threads import one_blas_thread
+from extractor.threads import one_blas_thread
 
 _REPEATS = 400
 

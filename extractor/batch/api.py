@@ -19,9 +19,9 @@ from extractor.batch.store import REPORT, STATISTICS, SUMMARY, Store, identity, 
 from extractor.batch.tables import statistics_csv, summary_csv
 from extractor.errors import InputError
 from extractor.fitting.options import Progress
-from extractor.fitting.threads import available_cores
 from extractor.network.bias import parse_selection
 from extractor.readers.api import read_all
+from extractor.threads import available_cores
 
 FilePath = str | os.PathLike[str]
 _STANDARDS = ("open", "short", "left", "right")

@@ -34,8 +34,8 @@ def upconverter_command(
     sideband: Annotated[
         str, typer.Option("--sideband", metavar="upper|lower", help="The output: pump plus or minus signal.")
     ] = "upper",
-    optimize: Annotated[
-        str, typer.Option("--optimize", metavar="gain|noise", help="What the terminations are best for.")
+    goal: Annotated[
+        str, typer.Option("--goal", metavar="gain|noise", help="What the terminations are best for.")
     ] = "gain",
     gain: Annotated[
         str | None,
@@ -74,7 +74,7 @@ def upconverter_command(
         signal=parse_quantity(signal, "Hz", "--signal"),
         pump=parse_quantity(pump, "Hz", "--pump"),
         sideband=sideband.lower(),
-        optimize=optimize.lower(),
+        goal=goal.lower(),
         gain_db=optional_quantity(gain, "dB", "--gain"),
         power=optional_quantity(power, "W", "--power"),
         bias=optional_quantity(bias, "V", "--bias"),

@@ -22,8 +22,8 @@ from extractor.fitting.resampling import resample
 from extractor.fitting.result import FitResult, as_model
 from extractor.fitting.search import COARSE_POINTS, distinct
 from extractor.fitting.selection import Choice, choose
-from extractor.fitting.threads import one_blas_thread
 from extractor.readers.api import as_measurement
+from extractor.threads import one_blas_thread
 
 
 def fit(

@@ -10,7 +10,7 @@ from extractor.arrays import FloatArray
 from extractor.circuit.summary import Change
 from extractor.fitting.additions import with_candidate
 from extractor.fitting.candidates import Candidate, rank_candidates
-from extractor.fitting.noise import S_ERROR_ALLOWANCE, with_gentle_noise
+from extractor.fitting.noise import with_gentle_noise
 from extractor.fitting.options import Effort
 from extractor.fitting.physics import self_oscillations
 from extractor.fitting.problem import LEAST_MISFIT, Minima, Problem
@@ -26,7 +26,9 @@ _NOTHING_LEFT = 2e-4**2
 # What a circuit that would oscillate by itself adds to its objective: about 3 % of the error.
 _INSTABILITY = 4.0
 # Above this error, the noise may have led the search into a dead end, so it is also tried without.
-_GUIDE_ALONE_BELOW = 0.015
+_GUIDE_ALONE_BELOW = 0.01
+# That result is taken if its error is lower by this factor: with the noise fit's own allowance, 1.2 in all.
+_GUIDE_ALLOWANCE = 1.07
 # Each fold holds out three blocks of neighbouring frequencies.
 _FOLDS, _BLOCKS = 4, 12
 
@@ -67,7 +69,7 @@ def grow(
     if not noise or guided.misfit < _GUIDE_ALONE_BELOW**2:
         return guided
     unguided = _grown(fitted, None, plan, seed, lambda _: report(1.0))
-    return unguided if unguided.misfit * S_ERROR_ALLOWANCE**2 < guided.misfit else guided
+    return unguided if unguided.misfit * _GUIDE_ALLOWANCE**2 < guided.misfit else guided
 
 
 def _grown(

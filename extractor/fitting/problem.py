@@ -15,8 +15,8 @@ from extractor.circuit.stamps import stamp_netlist
 from extractor.fitting.gram import TILE
 from extractor.fitting.levenberg import DAMPING, MISFIT, OBJECTIVE, Scratch, Settings, Space, descend
 from extractor.fitting.observed import Observed
-from extractor.fitting.threads import available_cores
 from extractor.fitting.variables import JointPrior, Variables
+from extractor.threads import available_cores
 
 # Residuals are smooth, so a sweep holds about this many independent numbers however many points it has. So
 # firm a prior steers the search to a plausible minimum; within that, the data get the second say.

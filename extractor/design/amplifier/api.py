@@ -4,8 +4,10 @@ from extractor.circuit.model import Model
 from extractor.design.amplifier.request import LUMPED_UP_TO, Request, band_ends, substrate_from
 from extractor.design.result import Design
 from extractor.errors import InputError
+from extractor.threads import one_blas_thread
 
 
+@one_blas_thread()
 def design_amplifier(
     model: Model,
     *,

@@ -20,8 +20,10 @@ from extractor.design.oscillator.search import Found, best_of_each
 from extractor.design.oscillator.taming import tamed, tamed_within
 from extractor.design.result import Design
 from extractor.errors import InputError
+from extractor.threads import one_blas_thread
 
 
+@one_blas_thread()
 def design_oscillator(
     model: Model,
     *,

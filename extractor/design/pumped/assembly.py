@@ -1,12 +1,8 @@
 """What the pumped designers' results have in common."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields
-from functools import wraps
-from typing import ParamSpec
-
-from threadpoolctl import threadpool_limits
 
 from extractor.circuit.varactor import Varactor
 from extractor.design.pumped.conversion import elastance_harmonics
@@ -15,7 +11,7 @@ from extractor.design.pumped.large_signal import Converter
 from extractor.design.pumped.steady import SteadyState
 from extractor.design.pumped.sweeps import breaks_down
 from extractor.design.pumped.tables import loaded_q
-from extractor.design.result import Design, Figure
+from extractor.design.result import Figure
 from extractor.errors import InputError
 from extractor.units import format_quantity
 
@@ -25,19 +21,6 @@ _HIGHEST_LUMPED_Q = 40.0
 _SMALLEST = {"C": 0.05e-12, "L": 0.2e-9}
 # A source is called overcoupled when the diode takes less than this share of its power.
 _OVERCOUPLED = 0.5
-
-P = ParamSpec("P")
-
-
-def on_one_blas_thread(designer: Callable[P, Design]) -> Callable[P, Design]:
-    """The matrices are small: on a busy machine BLAS's own threads make them several times slower."""
-
-    @wraps(designer)
-    def limited(*arguments: P.args, **options: P.kwargs) -> Design:
-        with threadpool_limits(limits=1, user_api="blas"):
-            return designer(*arguments, **options)
-
-    return limited
 
 
 def diode_request(diode: Varactor) -> dict[str, object]:

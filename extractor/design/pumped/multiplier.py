@@ -14,7 +14,6 @@ from extractor.design.pumped.assembly import (
     converter_verdict,
     diode_figures,
     diode_request,
-    on_one_blas_thread,
     refuse_breakdown,
 )
 from extractor.design.pumped.decks import Trial, bench_deck, design_deck, tones_of
@@ -46,6 +45,7 @@ from extractor.design.pumped.tables import (
 from extractor.design.pumped.tuning import ArmPlan
 from extractor.design.result import Chart, Curve, Design, Figure, Table
 from extractor.errors import InputError
+from extractor.threads import one_blas_thread
 from extractor.units import format_quantity
 
 _NAMES = {2: "Doubler", 3: "Tripler", 4: "Quadrupler"}
@@ -56,7 +56,7 @@ _LEAST_EFFICIENCY = 1e-4
 _DRIVE_LEVELS_DB = np.arange(-12.0, 2.1, 0.5)
 
 
-@on_one_blas_thread
+@one_blas_thread()
 def design_multiplier(
     diode: Varactor,
     *,

@@ -10,7 +10,6 @@ from extractor.circuit.varactor import Varactor
 from extractor.design.pumped.assembly import (
     building_notes,
     diode_request,
-    on_one_blas_thread,
     pump_figures,
     pump_notes,
 )
@@ -33,6 +32,7 @@ from extractor.design.pumped.tables import (
 )
 from extractor.design.result import Chart, Curve, Design, Figure, Table
 from extractor.errors import InputError
+from extractor.threads import one_blas_thread
 from extractor.units import STANDARD_TEMPERATURE, format_quantity
 
 # Nearer the signal than this share of it, or nearer DC, an idler cannot have a circuit of its own.
@@ -59,7 +59,7 @@ class _Surroundings:
         return lossy + (amplifier + lossy / gain) / self.passed
 
 
-@on_one_blas_thread
+@one_blas_thread()
 def design_parametric(
     diode: Varactor,
     *,

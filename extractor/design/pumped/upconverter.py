@@ -10,7 +10,6 @@ from extractor.circuit.varactor import Varactor
 from extractor.design.pumped.assembly import (
     building_notes,
     diode_request,
-    on_one_blas_thread,
     pump_figures,
     pump_notes,
 )
@@ -35,6 +34,7 @@ from extractor.design.pumped.transmitter import transmitter_design
 from extractor.design.pumped.tuning import TuningError
 from extractor.design.result import Chart, Curve, Design, Figure, Table
 from extractor.errors import InputError
+from extractor.threads import one_blas_thread
 from extractor.units import STANDARD_TEMPERATURE, format_quantity
 
 _SIDEBANDS = {"upper": 1, "lower": -1}
@@ -46,14 +46,14 @@ _HIGHEST_GAIN_DB = 50.0
 _GAIN_TOLERANCE_DB = 0.25
 
 
-@on_one_blas_thread
+@one_blas_thread()
 def design_upconverter(
     diode: Varactor,
     *,
     signal: float,
     pump: float,
     sideband: str = "upper",
-    optimize: str = "gain",
+    goal: str = "gain",
     gain_db: float | None = None,
     power: float | None = None,
     bias: float | None = None,
@@ -62,13 +62,13 @@ def design_upconverter(
 ) -> Design:
     """Converts the frequency `signal` to the 'upper' or 'lower' `sideband` of `pump`.
 
-    For small signals, `optimize` picks the terminations of most 'gain' or of least 'noise'. The lower
+    For small signals, `goal` picks the terminations of most 'gain' or of least 'noise'. The lower
     sideband is regenerative, so `gain_db` sets its gain; for the upper one that is the least to accept. With
     `power`, the pump's available watts, the design is a transmitter that turns most of it into output.
     Inductors are ideal unless `inductor_q` is given.
     """
     swing = allowed_swing(diode)
-    _check_request(signal, pump, sideband, optimize, gain_db, power, bias, temperature)
+    _check_request(signal, pump, sideband, goal, gain_db, power, bias, temperature)
     side = _SIDEBANDS[sideband]
     frequencies = " to ".join(format_quantity(f, "Hz", 4) for f in (signal, pump + side * signal))
     title = f"{sideband.capitalize()}-sideband up-converter, {frequencies}"
@@ -82,12 +82,12 @@ def design_upconverter(
     }
     if power is not None:
         return transmitter_design(diode, signal, pump, side, power, swing, coil_q(inductor_q), title, request)
-    request |= {"optimize": optimize, "gain_db": gain_db, "bias": bias, "temperature": temperature}
+    request |= {"goal": goal, "gain_db": gain_db, "bias": bias, "temperature": temperature}
     gain = 10 ** (gain_db / 10) if gain_db is not None and side < 0 else None
     pumping = frugal_pumping(partial(first_pumping, diode, signal, pump, swing, bias, coil_q(inductor_q)))
     tasks = {aim: Mixer(pumping, side, aim == "noise", temperature, gain) for aim in _AIMS}
     circuits = {aim: _circuit(task) for aim, task in tasks.items()}
-    task, pumped = tasks[optimize], circuits[optimize]
+    task, pumped = tasks[goal], circuits[goal]
     if pumped is None:
         advice = f"The diode's dynamic Q is {pumping.dynamic_q:.3g}: try another pump, --bias or --gain."
         raise no_network("converter", pumping.inductor_q, advice)
@@ -108,7 +108,7 @@ def _check_request(
     signal: float,
     pump: float,
     sideband: str,
-    optimize: str,
+    goal: str,
     gain_db: float | None,
     power: float | None,
     bias: float | None,
@@ -119,8 +119,8 @@ def _check_request(
     check_positive("temperature", temperature, "K")
     if sideband not in _SIDEBANDS:
         raise InputError(f"The sideband is 'upper' or 'lower', not {sideband!r}.")
-    if optimize not in _AIMS:
-        raise InputError(f"An up-converter is optimised for 'gain' or 'noise', not {optimize!r}.")
+    if goal not in _AIMS:
+        raise InputError(f"An up-converter is optimised for 'gain' or 'noise', not {goal!r}.")
     if pump < _PUMP_RATIOS[0] * signal:
         raise InputError(
             f"The pump must be at least {_PUMP_RATIOS[0]:g} times the signal, or its lower sideband cannot "
@@ -141,9 +141,9 @@ def _check_request(
         check_positive("bias", bias, "V", may_be_zero=True)
     if power is not None:
         check_positive("power", power, "W")
-        if gain_db is not None or bias is not None or optimize != "gain":
+        if gain_db is not None or bias is not None or goal != "gain":
             raise InputError(
-                "--power sets a transmitter's bias and terminations: leave out --gain, --bias and --optimize."
+                "--power sets a transmitter's bias and terminations: leave out --gain, --bias and --goal."
             )
 
 

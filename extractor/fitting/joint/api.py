@@ -20,9 +20,9 @@ from extractor.fitting.joint.state import Joint
 from extractor.fitting.joint.strays import errors_alone, misfitting, off_trend
 from extractor.fitting.options import Options, Progress
 from extractor.fitting.result import FitResult, as_model
-from extractor.fitting.threads import one_blas_thread
 from extractor.network.measurement import Measurement
 from extractor.readers.api import as_measurement, read_all
+from extractor.threads import one_blas_thread
 
 
 def fit_joint(

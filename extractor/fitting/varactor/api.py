@@ -11,7 +11,6 @@ from extractor.circuit.varactor_record import CONNECTIONS, DELAYS, DIODE_UNITS, 
 from extractor.errors import InputError, refusal
 from extractor.fitting.intervals import estimates
 from extractor.fitting.options import Options
-from extractor.fitting.threads import one_blas_thread
 from extractor.fitting.varactor import judgement
 from extractor.fitting.varactor.assembly import diode_of, modelled_sweeps
 from extractor.fitting.varactor.cold import JUNCTIONS
@@ -33,6 +32,7 @@ from extractor.fitting.varactor.stages import (
 )
 from extractor.fitting.varactor.unknowns import PACKAGE_SHARE, Unknowns, unknowns_of
 from extractor.network.bias import Selection
+from extractor.threads import one_blas_thread
 from extractor.units import format_quantity, parse_quantity
 
 LAWS = ("auto", "junction", "table")

@@ -73,7 +73,7 @@ def test_circulator_loss_and_cooling_move_the_noise_as_they_must():
 @pytest.mark.parametrize(
     ("diode", "options"),
     [
-        (ABRUPT, {"signal": 70e6, "pump": 2e9, "optimize": "noise"}),
+        (ABRUPT, {"signal": 70e6, "pump": 2e9, "goal": "noise"}),
         (GRADED, {"signal": 60e6, "pump": 630e6, "sideband": "lower", "gain_db": 15.0, "inductor_q": 400}),
         (ABRUPT, {"signal": 450e6, "pump": 2e9, "power": 0.015}),
     ],
@@ -86,7 +86,7 @@ def test_upconverter_has_its_gain_in_a_transient(diode, options, tmp_path):
 
 
 def test_upconverter_trades_gain_for_noise_and_misses_what_manley_rowe_forbids():
-    design = design_upconverter(HYPERABRUPT, signal=300e6, pump=3e9, optimize="noise", gain_db=12)
+    design = design_upconverter(HYPERABRUPT, signal=300e6, pump=3e9, goal="noise", gain_db=12)
     rows = {row[0]: row for row in table(design, "Terminations").rows}
     loud, quiet = rows["Most gain, circuit"], rows["Least noise, circuit"]
     assert quiet[3] < loud[3] < 10 * np.log10(11) and quiet[5] < loud[5]

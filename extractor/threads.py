@@ -1,7 +1,8 @@
 """Who gets the cores."""
 
 import os
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -10,9 +11,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """A fit's matrices are small: BLAS's own threads would only spin against the search's."""
-    return _controller().limit(limits=1, user_api="blas")
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Our matrices are small: BLAS's own threads would only spin against each other and ours."""
+    with _controller().limit(limits=1, user_api="blas"):
+        yield
 
 
 @cache
