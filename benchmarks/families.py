@@ -108,6 +108,7 @@ def accuracy(name, refits):
             )
             for i in _spread_over(interior, _LEFT_OUT)
         ]
+        refitted = [np.inf if ratio is None else ratio for ratio in refitted]
         print(
             f"  {len(refitted)} of them from a whole fit without them: {np.median(refitted):.2f} times "
             "(median)"

@@ -72,7 +72,9 @@ def _unlike_any_other(joint: Joint) -> BoolArray:
         return np.zeros(len(joint.biases), dtype=bool)
     terms = np.array([block.slow_residuals(p) for block, p in zip(joint.blocks, joint.points, strict=True)])
     nearest = KDTree(terms).query(terms, k=2)[0][:, 1]
-    return nearest > max(_UNLIKE * np.median(nearest), _REPEATABILITY)
+    # The end of a dense sweep is far from its neighbour too, but not by as much as a whole error.
+    usual = float(np.sqrt(np.median(joint.s_misfits)))
+    return nearest > max(_UNLIKE * np.median(nearest), usual, _REPEATABILITY)
 
 
 def off_trend(joint: Joint) -> dict[int, str]:
