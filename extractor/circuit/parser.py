@@ -1,39 +1,31 @@
 """From a netlist's text to a Netlist."""
 
-import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from extractor.circuit.expression import Expression, apply, evaluate, names_in, parse_expression, substitute
+from extractor.circuit.declarations import described, read_declarations, respelled
+from extractor.circuit.expression import Expression, apply
 from extractor.circuit.netlist import (
     BUILT_IN_CONSTANTS,
     COMMON,
-    GROUPS,
     Element,
     Netlist,
-    Parameter,
     prefixed,
 )
 from extractor.circuit.statements import Statement, read_statements
-from extractor.circuit.validation import DATA_SCALES, check_netlist
-from extractor.errors import InputError, refusal
+from extractor.circuit.validation import check_netlist
+from extractor.errors import refusal
 from extractor.units import ZERO_CELSIUS
 
 # Far above any transistor's circuit; the solver's tables grow with the cube of the nodes at worst.
 MAX_ELEMENTS = 500
-MAX_PARAMETERS = 200
 MAX_NESTING = 10
-# A .fit line without bounds may move by this factor either way.
-DEFAULT_RANGE = 100.0
 
 _SHAPES = {
     "R": (2, {"noisy", "temp", "kelvin"}), "L": (2, set()), "C": (2, set()), "K": (2, set()),
     "G": (4, {"td"}), "T": (4, {"z0", "td"}), "N": (2, {"td", "source"}),
 }  # fmt: skip
-_UNITS = {"R": "ohm", "L": "H", "C": "F", "G": "S", "T": "ohm", "K": "", "N": "A²/Hz"}
-_NAME = re.compile(r"\w+", re.ASCII)
 
 
 @dataclass
@@ -52,17 +44,17 @@ def parse_netlist(text: str, source: str = "netlist", folder: Path | None = None
     subcircuits, declarations = _sorted_statements(statements)
     top = _outermost(subcircuits, source)
     pins = ("in", "out", COMMON) if len(top.pins) == 3 else ("in", COMMON)
-    constants, parameters = _declared(declarations)
+    constants, parameters = read_declarations(declarations)
     placed: list[tuple[Element, Statement]] = []
     _flatten(top, dict(zip(top.pins, pins, strict=True)), "", subcircuits, placed, set(pins), 0)
 
     spellings = {name.lower(): name for name in (*BUILT_IN_CONSTANTS, *constants, *parameters)}
-    known = [(_respelled(element, spellings, constants, where), where) for element, where in placed]
+    known = [(respelled(element, spellings, constants, where), where) for element, where in placed]
     inductors = {element.name.lower(): element.name for element, _ in known if element.kind == "L"}
     elements = tuple(_with_inductors(element, inductors, where) for element, where in known)
     numbers = {name: value for name, value in constants.items() if isinstance(value, float)}
-    described = tuple(_described(parameter, elements) for parameter, _ in parameters.values())
-    netlist = Netlist(elements, described, numbers, pins, top.heading.words[1], title)
+    unknowns = tuple(described(parameter, elements) for parameter, _ in parameters.values())
+    netlist = Netlist(elements, unknowns, numbers, pins, top.heading.words[1], title)
     places = {element.name: where for element, where in known}
     check_netlist(netlist, places, {name: where for name, (_, where) in parameters.items()}, top.heading)
     return netlist
@@ -81,7 +73,7 @@ def _sorted_statements(statements: Iterable[Statement]) -> tuple[dict[str, _Subc
                 raise statement.refusal("a .subckt inside another. Is an .ends missing above?")
             if len(statement.words) < 4 or statement.options:
                 raise statement.refusal("write '.subckt NAME in out common', or 'in common' for a one-port.")
-            _check_names(statement.words[1:], statement)
+            statement.check_names(statement.words[1:])
             current = _Subcircuit(statement)
             if len(set(current.pins)) < len(current.pins):
                 raise statement.refusal("two pins have the same name.")
@@ -163,7 +155,7 @@ def _element_names(subcircuit: _Subcircuit, instance: str, taken: set[str]) -> d
     names: dict[str, str] = {}
     for line in subcircuit.body:
         name = unique = line.words[0]
-        _check_names([name], line)
+        line.check_names([name])
         if name.lower() in names:
             raise line.refusal(f"an element is already called {name} (names ignore case).")
         while unique.lower() in taken:
@@ -174,7 +166,7 @@ def _element_names(subcircuit: _Subcircuit, instance: str, taken: set[str]) -> d
 
 
 def _instantiated(line: Statement, subcircuits: dict[str, _Subcircuit], nesting: int) -> _Subcircuit:
-    _check_names(line.words, line)
+    line.check_names(line.words)
     inner = subcircuits.get(line.words[-1].lower())
     if inner is None or not inner.body:
         raise line.refusal(f"no sub-circuit with elements is called {line.words[-1]}.")
@@ -203,112 +195,20 @@ def _element(line: Statement) -> Element:
     if len(words) != count + 1:
         wanted = "two inductors" if kind == "K" else f"{count} nodes"
         raise line.refusal(f"{name} needs {wanted} and a value, but has {len(words)} fields.")
-    _check_names([*words[:-1], options.get("source", name)], line)
-    ends, value = tuple(words[:-1]), _expression(words[-1], line)
+    line.check_names([*words[:-1], options.get("source", name)])
+    ends, value = tuple(words[:-1]), line.expression(words[-1])
     if kind == "K":
         return Element(name, (), value, coupled=ends)
-    delay = _expression(options["td"], line) if "td" in options else None
+    delay = line.expression(options["td"]) if "td" in options else None
     return Element(name, ends, value, delay, _kelvin(options, line), source=options.get("source", "").lower())
 
 
 def _kelvin(options: dict[str, str], line: Statement) -> Expression | None:
-    if "noisy" in options and _expression(options["noisy"], line) == 0:
+    if "noisy" in options and line.expression(options["noisy"]) == 0:
         return 0.0
     if "temp" in options:
-        return apply("+", _expression(options["temp"], line), ZERO_CELSIUS)
-    return _expression(options["kelvin"], line) if "kelvin" in options else None
-
-
-def _declared(
-    declarations: list[Statement],
-) -> tuple[dict[str, Expression], dict[str, tuple[Parameter, Statement]]]:
-    """The .param and .fit lines. A name from an included file may be declared again, as either."""
-    latest: dict[str, tuple[str, Statement]] = {}
-    for line in declarations:
-        fitted = line.words[0].lower() == ".fit"
-        if (len(line.words) < 2) if fitted else (len(line.words) > 1):
-            raise line.refusal("write '.fit NAME TYPICAL min=LOW max=HIGH' or '.param NAME=VALUE'.")
-        for name in [line.words[1]] if fitted else line.options:
-            if not (name.isascii() and name.isidentifier()):
-                raise line.refusal(f"{name!r} cannot name a parameter: use letters, digits and _.")
-            earlier = latest.get(name.lower())
-            if earlier and earlier[1].source == line.source:
-                raise line.refusal(
-                    f"{name} is already declared on line {earlier[1].line} (names ignore case)."
-                )
-            if not (earlier and line.included and not earlier[1].included):
-                latest[name.lower()] = (name, line)
-    parameters = {
-        n: (_parameter(line), line) for n, line in latest.values() if line.words[0].lower() == ".fit"
-    }
-    if len(parameters) > MAX_PARAMETERS:
-        raise declarations[-1].refusal(f"the netlist has more than {MAX_PARAMETERS} .fit parameters.")
-    constants: dict[str, Expression] = {}
-    spellings = {name.lower(): name for name in (*BUILT_IN_CONSTANTS, *parameters)}
-    for name, line in latest.values():
-        if name not in parameters:
-            constants[name] = _constant(_expression(line.options[name], line), spellings, constants, line)
-            spellings[name.lower()] = name
-    return constants, parameters
-
-
-def _constant(
-    value: Expression, spellings: dict[str, str], constants: dict[str, Expression], line: Statement
-) -> Expression:
-    """A .param's number, or its formula if it depends on fitted parameters."""
-    value = substitute(value, _replacements(names_in(value), spellings, constants, line))
-    numbers = {**BUILT_IN_CONSTANTS, **{name: v for name, v in constants.items() if isinstance(v, float)}}
-    if names_in(value) <= numbers.keys():
-        value = evaluate(value, numbers)
-        if not math.isfinite(value):
-            raise line.refusal("this value is not a finite number.")
-    return line.within_limits(value)
-
-
-def _parameter(line: Statement) -> Parameter:
-    options = line.checked_options({"min", "max", "unit", "group", "guess", "spread"})
-    _, name, *words = line.words
-    shared = "shared" in map(str.lower, words[1:])
-    if len(words) != 1 + shared:
-        raise line.refusal(
-            "write '.fit NAME TYPICAL min=LOW max=HIGH', with 'shared' if bias does not change it."
-        )
-    typical = _number(words[0], line)
-    if typical <= 0 and not {"min", "max"} <= options.keys():
-        raise line.refusal(f"{name} starts at or below zero, so it needs both min= and max=.")
-    low = _number(options["min"], line) if "min" in options else typical / DEFAULT_RANGE
-    high = _number(options["max"], line) if "max" in options else typical * DEFAULT_RANGE
-    if not (low <= typical <= high and low < high < math.inf):
-        raise line.refusal(f"{name} needs min < max, with its typical value between them.")
-    spread = _number(options["spread"], line) if "spread" in options else 0.0
-    if "spread" in options and spread <= (1 if low > 0 else 0):
-        raise line.refusal("spread= is a factor above 1, or a positive amount where min= is not above zero.")
-    group = options.get("group", "").lower().replace("_", " ")
-    if group and group not in GROUPS:
-        raise line.refusal(f"group= is one of {', '.join(group.replace(' ', '_') for group in GROUPS)}.")
-    guess = _expression(options["guess"], line) if "guess" in options else None
-    if unknown := names_in(guess) - set(DATA_SCALES):
-        raise line.refusal(f"guess= cannot use {min(unknown)}; it knows {', '.join(DATA_SCALES)}.")
-    return Parameter(
-        name, typical, low, high, shared, options.get("unit", ""), group, line.comment, guess, spread
-    )
-
-
-def _described(parameter: Parameter, elements: tuple[Element, ...]) -> Parameter:
-    """Unit and group, where the .fit line leaves them to be seen from the parameter's use."""
-    name, unit, group = parameter.name, "", "package" if parameter.shared else "chip"
-    for element in elements:
-        if element.value == name:
-            unit = _UNITS[element.kind]
-        elif element.kelvin == name:
-            unit = "K"
-        elif element.delay == name:
-            unit = "s"
-            if element.kind == "T" and element.value == 50 and {"in", "out"} & set(element.nodes):
-                group = "reference plane"
-    if name in Netlist(elements, (parameter,)).noise_parameters:
-        group = "noise"
-    return replace(parameter, unit=parameter.unit or unit, group=parameter.group or group)
+        return apply("+", line.expression(options["temp"]), ZERO_CELSIUS)
+    return line.expression(options["kelvin"]) if "kelvin" in options else None
 
 
 def _with_inductors(element: Element, inductors: dict[str, str], line: Statement) -> Element:
@@ -316,48 +216,3 @@ def _with_inductors(element: Element, inductors: dict[str, str], line: Statement
         if name.lower() not in inductors:
             raise line.refusal(f"{element.name} couples {name}, which is no inductor of this circuit.")
     return replace(element, coupled=tuple(inductors[name.lower()] for name in element.coupled))
-
-
-def _respelled(
-    element: Element, spellings: dict[str, str], constants: dict[str, Expression], line: Statement
-) -> Element:
-    element = element.substituted(_replacements(element.names, spellings, constants, line))
-    for expression in (element.value, element.delay, element.kelvin):
-        line.within_limits(expression or 0.0)
-    return element
-
-
-def _replacements(
-    names: set[str], spellings: dict[str, str], constants: dict[str, Expression], line: Statement
-) -> dict[str, Expression]:
-    """Each name as it was declared, or the formula that a .param gave it."""
-    replacements: dict[str, Expression] = {}
-    for name in sorted(names):
-        if name.lower() not in spellings:
-            raise line.refusal(
-                f"unknown parameter {name}. Declare it with .fit, or with .param before its use."
-            )
-        declared = spellings[name.lower()]
-        formula = constants.get(declared, 0.0)
-        replacements[name] = declared if isinstance(formula, float) else formula
-    return replacements
-
-
-def _expression(word: str, line: Statement) -> Expression:
-    try:
-        return substitute(parse_expression(word[1:-1] if word[0] in "{'" else word), {})
-    except InputError as error:
-        raise line.refusal(str(error)) from None
-
-
-def _number(word: str, line: Statement) -> float:
-    value = _expression(word, line)
-    if not isinstance(value, float) or not math.isfinite(value):
-        raise line.refusal(f"{word!r} should be a plain number here.")
-    return value
-
-
-def _check_names(names: Iterable[str], line: Statement) -> None:
-    for name in names:
-        if not _NAME.fullmatch(name):
-            raise line.refusal(f"{name[:40]!r} cannot be a name: use letters, digits and _.")

@@ -1,10 +1,12 @@
 """A netlist's text as statements: comments off, continuations joined, includes read."""
 
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from extractor.circuit.expression import MAX_DEPTH, Expression, Operation
+from extractor.circuit.expression import MAX_DEPTH, Expression, Operation, parse_expression, substitute
 from extractor.decoding import decode_text
 from extractor.errors import InputError, refusal
 
@@ -37,6 +39,23 @@ class Statement:
             known = f"; it takes {', '.join(f'{name}=' for name in sorted(allowed))}" if allowed else ""
             raise self.refusal(f"{self.words[0]} takes no {min(unknown)}={known}.")
         return options
+
+    def expression(self, word: str) -> Expression:
+        try:
+            return substitute(parse_expression(word[1:-1] if word[0] in "{'" else word), {})
+        except InputError as error:
+            raise self.refusal(str(error)) from None
+
+    def number(self, word: str) -> float:
+        value = self.expression(word)
+        if not isinstance(value, float) or not math.isfinite(value):
+            raise self.refusal(f"{word!r} should be a plain number here.")
+        return value
+
+    def check_names(self, names: Iterable[str]) -> None:
+        for name in names:
+            if not re.fullmatch(r"\w+", name, re.ASCII):
+                raise self.refusal(f"{name[:40]!r} cannot be a name: use letters, digits and _.")
 
     def within_limits(self, expression: Expression) -> Expression:
         """Refuse a formula that nested .param lines have blown up."""

@@ -121,7 +121,7 @@ def _warn(console: Console, family: "Family") -> list[str]:
 
 
 def _print_family(console: Console, family: "Family") -> None:
-    from extractor.cli.model_tables import _print_list
+    from extractor.cli.model_tables import print_list
     from extractor.report import family_text, model_text
 
     console.say(family_text.origin(family), bold=True)
@@ -133,9 +133,9 @@ def _print_family(console: Console, family: "Family") -> None:
         console.table(model_text.COMBINATION_COLUMNS, ["Known only in combination", *combinations], "lrrr")
     console.say("\nEach bias (every value and its interval is in parameters.csv)", bold=True)
     console.table(*family_text.bias_table(family))
-    _print_list(console, "What the search changed", model_text.change_sentences(family._typical.model))
-    _print_list(console, "Notes", family_text.notes(family))
-    _print_list(console, "What would help", family_text.advice(family))
+    print_list(console, "What the search changed", model_text.change_sentences(family._typical.model))
+    print_list(console, "Notes", family_text.notes(family))
+    print_list(console, "What would help", family_text.advice(family))
     verdict, reason = family_text.verdict(family)
     console.say(f"\nVerdict: {verdict} at worst. {reason}", GRADE_COLOURS[verdict], bold=True)
     _warn(console, family)

@@ -27,9 +27,9 @@ def print_model(console: Console, model: Model) -> None:
     summary = model.summary
     if summary is None:
         return
-    _print_list(console, "What the search changed", text.change_sentences(model))
-    _print_list(console, "Notes", [*summary.notes, *filter(None, [text.noise_sentence(model)])])
-    _print_list(console, "What would help", list(summary.advice))
+    print_list(console, "What the search changed", text.change_sentences(model))
+    print_list(console, "Notes", [*summary.notes, *filter(None, [text.noise_sentence(model)])])
+    print_list(console, "What would help", list(summary.advice))
     each = ", ".join(f"{name} {text.percent(error)}" for name, error in summary.errors.items())
     console.say()
     console.say(
@@ -62,7 +62,7 @@ def warn_of_doubts(console: Console, model: Model, band: tuple[float, float] | N
     return doubts
 
 
-def _print_list(console: Console, heading: str, sentences: list[str]) -> None:
+def print_list(console: Console, heading: str, sentences: list[str]) -> None:
     if sentences:
         console.say()
         console.say(heading, bold=True)

@@ -148,7 +148,7 @@ def _doubts(console: Console, diode: "Varactor") -> list[str]:
 
 
 def _print_diode(console: Console, diode: "Varactor") -> None:
-    from extractor.cli.model_tables import _print_list
+    from extractor.cli.model_tables import print_list
     from extractor.report import varactor_text as text
     from extractor.report.model_text import PARAMETER_COLUMNS
 
@@ -159,8 +159,8 @@ def _print_diode(console: Console, diode: "Varactor") -> None:
     if diode.record is None:
         return
     summary = diode.record.summary
-    _print_list(console, "Notes", list(summary.notes))
-    _print_list(console, "What would help", list(summary.advice))
+    print_list(console, "Notes", list(summary.notes))
+    print_list(console, "What would help", list(summary.advice))
     console.say(f"\n{text.law_sentence(diode)}")
     console.say(f"Verdict: {summary.verdict}. {summary.reason}", GRADE_COLOURS[summary.verdict], bold=True)
     console.warn(*summary.warnings)

@@ -1,6 +1,7 @@
 """What a fit returns."""
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,17 +13,12 @@ from extractor.circuit.summary import Estimate, FitSummary
 from extractor.errors import InputError
 
 
-@dataclass(frozen=True, eq=False)
-class FitResult:
-    """A fitted model and how good it is. `lmfit` is lmfit's MinimizerResult; None for a bias of a joint fit."""
-
-    model: Model
-    lmfit: Any = None
+class Judged(ABC):
+    """What every kind of fit says of its own quality."""
 
     @property
-    def summary(self) -> FitSummary:
-        assert self.model.summary is not None
-        return self.model.summary
+    @abstractmethod
+    def summary(self) -> FitSummary: ...
 
     @property
     def error(self) -> float:
@@ -37,6 +33,19 @@ class FitResult:
     @property
     def warnings(self) -> tuple[str, ...]:
         return self.summary.warnings
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult(Judged):
+    """A fitted model and how good it is. `lmfit` is lmfit's MinimizerResult; None for a bias of a joint fit."""
+
+    model: Model
+    lmfit: Any = None
+
+    @property
+    def summary(self) -> FitSummary:
+        assert self.model.summary is not None
+        return self.model.summary
 
     @property
     def parameters(self) -> Mapping[str, Estimate]:

@@ -21,6 +21,7 @@ from extractor.outputs.notebook import notebook_html
 _OPTIONAL_FILES = {
     "report.html": '<meta name="generator" content="extractor',
     "combinations.csv": "formula,value,unit,low,high",
+    "biases.csv": "sweep,file,",
     "bias.csv": "vr_V,C_F,",
     "model.s1p": SIGNATURE,
     "model.s2p": SIGNATURE,

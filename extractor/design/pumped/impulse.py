@@ -60,7 +60,6 @@ class Comb:
     state: SteadyState
     growth: float
     first: Circuit
-    pulse_width: float
 
 
 def comb_circuit(
@@ -68,7 +67,8 @@ def comb_circuit(
 ) -> Comb:
     """The most efficient circuit met while trimming that is stable and starts by itself."""
     # Breakdown would clip the first, untrimmed circuit; the finished one stays clear of it, or is refused.
-    found, sturdy = [], replace(diode, breakdown=None)
+    sturdy = replace(diode, breakdown=None)
+    found: list[Comb] = []
     tried = set()
     for highest, width in itertools.product(_HIGHEST_IMPEDANCES, _PULSE_WIDTHS):
         pulse = width / (order * frequency)
@@ -88,7 +88,7 @@ def comb_circuit(
                 state = state if power else _driven_to(state, _PEAK_SHARE * swing.high)
                 state = refined(state)
                 if growth := _lasting(state):
-                    found.append(Comb(state, growth, first, pulse))
+                    found.append(Comb(state, growth, first))
                     break
             except ConvergenceError:
                 continue

@@ -58,7 +58,7 @@ class SteadyState:
     @property
     def diode_loss(self) -> FloatArray:
         """Power in Rs at each line."""
-        loss = 2 * self.circuit.diode.Rs * abs(self.waves.current) ** 2
+        loss: FloatArray = 2.0 * self.circuit.diode.Rs * abs(self.waves.current) ** 2
         loss[0] /= 2
         return loss
 

@@ -8,11 +8,15 @@ from typing import Any
 
 from extractor.circuit.summary import Estimate, FitSummary
 from extractor.circuit.varactor import Varactor
+from extractor.fitting.result import Judged
 
 
 @dataclass(frozen=True, eq=False)
-class VaractorResult:
-    """A fitted diode and how good it is. `lmfit` is lmfit's MinimizerResult; None for a smoothed table."""
+class VaractorResult(Judged):
+    """A fitted diode and how good it is. `lmfit` is lmfit's MinimizerResult; None for a smoothed table.
+
+    `error` is that of the S-parameters over all biases, or the capacitance's relative RMS.
+    """
 
     model: Varactor
     lmfit: Any = None
@@ -21,20 +25,6 @@ class VaractorResult:
     def summary(self) -> FitSummary:
         assert self.model.record is not None
         return self.model.record.summary
-
-    @property
-    def error(self) -> float:
-        """As a fraction: that of the S-parameters over all biases, or the capacitance's relative RMS."""
-        return self.summary.error
-
-    @property
-    def verdict(self) -> str:
-        """'good', 'fair' or 'poor'."""
-        return self.summary.verdict
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.summary.warnings
 
     @property
     def parameters(self) -> Mapping[str, Estimate]:

@@ -1,0 +1,138 @@
+"""A netlist's .param and .fit lines, and the names that its elements take from them."""
+
+import math
+from dataclasses import replace
+
+from extractor.circuit.expression import Expression, evaluate, names_in, substitute
+from extractor.circuit.netlist import (
+    BUILT_IN_CONSTANTS,
+    GROUPS,
+    Element,
+    Netlist,
+    Parameter,
+)
+from extractor.circuit.statements import Statement
+from extractor.circuit.validation import DATA_SCALES
+
+# Five times the largest built-in circuit.
+MAX_PARAMETERS = 200
+# A .fit line without bounds may move by this factor either way.
+DEFAULT_RANGE = 100.0
+_UNITS = {"R": "ohm", "L": "H", "C": "F", "G": "S", "T": "ohm", "K": "", "N": "A²/Hz"}
+
+
+def read_declarations(
+    declarations: list[Statement],
+) -> tuple[dict[str, Expression], dict[str, tuple[Parameter, Statement]]]:
+    """The .param and .fit lines. A name from an included file may be declared again, as either."""
+    latest: dict[str, tuple[str, Statement]] = {}
+    for line in declarations:
+        fitted = line.words[0].lower() == ".fit"
+        if (len(line.words) < 2) if fitted else (len(line.words) > 1):
+            raise line.refusal("write '.fit NAME TYPICAL min=LOW max=HIGH' or '.param NAME=VALUE'.")
+        for name in [line.words[1]] if fitted else line.options:
+            if not (name.isascii() and name.isidentifier()):
+                raise line.refusal(f"{name!r} cannot name a parameter: use letters, digits and _.")
+            earlier = latest.get(name.lower())
+            if earlier and earlier[1].source == line.source:
+                raise line.refusal(
+                    f"{name} is already declared on line {earlier[1].line} (names ignore case)."
+                )
+            if not (earlier and line.included and not earlier[1].included):
+                latest[name.lower()] = (name, line)
+    parameters = {
+        n: (_parameter(line), line) for n, line in latest.values() if line.words[0].lower() == ".fit"
+    }
+    if len(parameters) > MAX_PARAMETERS:
+        raise declarations[-1].refusal(f"the netlist has more than {MAX_PARAMETERS} .fit parameters.")
+    constants: dict[str, Expression] = {}
+    spellings = {name.lower(): name for name in (*BUILT_IN_CONSTANTS, *parameters)}
+    for name, line in latest.values():
+        if name not in parameters:
+            constants[name] = _constant(line.expression(line.options[name]), spellings, constants, line)
+            spellings[name.lower()] = name
+    return constants, parameters
+
+
+def _constant(
+    value: Expression, spellings: dict[str, str], constants: dict[str, Expression], line: Statement
+) -> Expression:
+    """A .param's number, or its formula if it depends on fitted parameters."""
+    value = substitute(value, _replacements(names_in(value), spellings, constants, line))
+    numbers = {**BUILT_IN_CONSTANTS, **{name: v for name, v in constants.items() if isinstance(v, float)}}
+    if names_in(value) <= numbers.keys():
+        value = evaluate(value, numbers)
+        if not math.isfinite(value):
+            raise line.refusal("this value is not a finite number.")
+    return line.within_limits(value)
+
+
+def _parameter(line: Statement) -> Parameter:
+    options = line.checked_options({"min", "max", "unit", "group", "guess", "spread"})
+    _, name, *words = line.words
+    shared = "shared" in map(str.lower, words[1:])
+    if len(words) != 1 + shared:
+        raise line.refusal(
+            "write '.fit NAME TYPICAL min=LOW max=HIGH', with 'shared' if bias does not change it."
+        )
+    typical = line.number(words[0])
+    if typical <= 0 and not {"min", "max"} <= options.keys():
+        raise line.refusal(f"{name} starts at or below zero, so it needs both min= and max=.")
+    low = line.number(options["min"]) if "min" in options else typical / DEFAULT_RANGE
+    high = line.number(options["max"]) if "max" in options else typical * DEFAULT_RANGE
+    if not (low <= typical <= high and low < high < math.inf):
+        raise line.refusal(f"{name} needs min < max, with its typical value between them.")
+    spread = line.number(options["spread"]) if "spread" in options else 0.0
+    if "spread" in options and spread <= (1 if low > 0 else 0):
+        raise line.refusal("spread= is a factor above 1, or a positive amount where min= is not above zero.")
+    group = options.get("group", "").lower().replace("_", " ")
+    if group and group not in GROUPS:
+        raise line.refusal(f"group= is one of {', '.join(group.replace(' ', '_') for group in GROUPS)}.")
+    guess = line.expression(options["guess"]) if "guess" in options else None
+    if unknown := names_in(guess) - set(DATA_SCALES):
+        raise line.refusal(f"guess= cannot use {min(unknown)}; it knows {', '.join(DATA_SCALES)}.")
+    return Parameter(
+        name, typical, low, high, shared, options.get("unit", ""), group, line.comment, guess, spread
+    )
+
+
+def described(parameter: Parameter, elements: tuple[Element, ...]) -> Parameter:
+    """Unit and group, where the .fit line leaves them to be seen from the parameter's use."""
+    name, unit, group = parameter.name, "", "package" if parameter.shared else "chip"
+    for element in elements:
+        if element.value == name:
+            unit = _UNITS[element.kind]
+        elif element.kelvin == name:
+            unit = "K"
+        elif element.delay == name:
+            unit = "s"
+            if element.kind == "T" and element.value == 50 and {"in", "out"} & set(element.nodes):
+                group = "reference plane"
+    if name in Netlist(elements, (parameter,)).noise_parameters:
+        group = "noise"
+    return replace(parameter, unit=parameter.unit or unit, group=parameter.group or group)
+
+
+def respelled(
+    element: Element, spellings: dict[str, str], constants: dict[str, Expression], line: Statement
+) -> Element:
+    element = element.substituted(_replacements(element.names, spellings, constants, line))
+    for expression in (element.value, element.delay, element.kelvin):
+        line.within_limits(expression or 0.0)
+    return element
+
+
+def _replacements(
+    names: set[str], spellings: dict[str, str], constants: dict[str, Expression], line: Statement
+) -> dict[str, Expression]:
+    """Each name as it was declared, or the formula that a .param gave it."""
+    replacements: dict[str, Expression] = {}
+    for name in sorted(names):
+        if name.lower() not in spellings:
+            raise line.refusal(
+                f"unknown parameter {name}. Declare it with .fit, or with .param before its use."
+            )
+        own = spellings[name.lower()]
+        formula = constants.get(own, 0.0)
+        replacements[name] = own if isinstance(formula, float) else formula
+    return replacements
