@@ -58,7 +58,7 @@ class SteadyState:
     @property
     def diode_loss(self) -> FloatArray:
         """Power in Rs at each line."""
-        loss: FloatArray = 2.0 * self.circuit.diode.Rs * abs(self.waves.current) ** 2
+        loss = np.asarray(2 * self.circuit.diode.Rs * abs(self.waves.current) ** 2, dtype=float)
         loss[0] /= 2
         return loss
 
