@@ -27,7 +27,7 @@ def test_blocks_run_and_links_lead_somewhere(page, cli, tmp_path, monkeypatch):
                 run_command(line, cli, tmp_path)
         elif language == "spice":
             assert parse_netlist(code).parameters
-    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", BLOCK.sub("", text)):
+    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", re.sub(r"`[^`]*`", "", BLOCK.sub("", text))):
         assert (page.parent / target).exists(), target
 
 

@@ -44,7 +44,7 @@ from extractor.design.amplifier.stabilisers import (
 from extractor.design.amplifier.task import Task
 
 # Races, as (steps, survivors) for each round.
-_STAGE_STARTS, _STAGE_RACE = 56, ((12, 20), (16, 10), (25, 5))
+_STAGE_STARTS, _STAGE_RACE = 84, ((16, 32), (20, 14), (25, 8))
 _MATCH_STARTS, _MATCH_RACE = 30, ((12, 8), (25, 3))
 _BAND_STARTS, _BAND_RACE = 60, ((12, 16), (20, 6), (30, 3))
 _EDIT_RACE = ((7, 4), (20, 4))

@@ -262,7 +262,9 @@ def test_the_command_takes_a_diode_from_a_datasheet(cli, tmp_path):
 
 
 def test_the_command_exits_3_on_a_missed_margin_and_2_on_a_refusal(cli, tmp_path):
-    asked = ("design", "oscillator", EXAMPLE, "--no-report", "--configuration", "common-collector", "-o")
+    # A model that is never remade, since what can be reached with such poor coils depends on its details.
+    frozen = ROOT / "tests/fixtures/models/bjt_v1.json"
+    asked = ("design", "oscillator", frozen, "--no-report", "--configuration", "common-collector", "-o")
     run = cli(*asked, tmp_path / "thin", "--frequency", "1GHz", "--margin", "100", "--inductor-q", "3")
     assert run.status == 3 and "start-up margin is" in run.stdout and (tmp_path / "thin/design.cir").exists()
     run = cli(*asked, tmp_path / "none", "--frequency", "1")
