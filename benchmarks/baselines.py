@@ -142,7 +142,7 @@ def scikit_rf_circuit(circuit, plain, timed=3):
     return Run(run.seconds / run.evaluations * plain.evaluations, plain.error, plain.evaluations)
 
 
-def jax_model(circuit, goal, most_starts=3):
+def jax_model(circuit, goal, most_starts=2):
     """Jit-compiled, with automatic derivatives, under SciPy; started again until its error is within `goal`."""
     import jax
 

@@ -1,7 +1,8 @@
 """Who gets the cores."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -9,6 +10,23 @@ from typing import Any
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def side_by_side(jobs: Sequence[Callable[[], object]]) -> None:
+    """Run jobs that release the interpreter's lock, the first on this thread, and wait for all."""
+    running = [_pool(os.getpid()).submit(job) for job in jobs[1:]]
+    try:
+        jobs[0]()
+    finally:
+        wait(running)
+    for job in running:
+        job.result()
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """Kept, since starting a thread takes as long as a short job; one a process, since a fork inherits no threads."""
+    return ThreadPoolExecutor(max(available_cores() - 1, 1), "extractor")
 
 
 @contextmanager

@@ -234,7 +234,7 @@ def aligned_zeros(*shape: int) -> FloatArray:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
+    start = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[start : start + size].reshape(shape)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from extractor.arrays import FloatArray
 from extractor.circuit.model import Model
 from extractor.circuit.netlist import Netlist
 from extractor.circuit.summary import Change
@@ -22,8 +23,12 @@ from extractor.fitting.resampling import resample
 from extractor.fitting.result import FitResult, as_model
 from extractor.fitting.search import COARSE_POINTS, distinct
 from extractor.fitting.selection import Choice, choose
+from extractor.fitting.variables import Variables
 from extractor.readers.api import as_measurement
 from extractor.threads import one_blas_thread
+
+# Additions that divide the error by this much are taken as real.
+_DECISIVE = 2.5
 
 
 def fit(
@@ -131,7 +136,8 @@ def _finish(choice: Choice, fitted: Fitted, data: Data, options: Options, search
     options.report("Refining", 0.95)
     variables = fitted.problem.variables
     point, lmfit_result = refine(fitted.problem.on(observed), fitted.point, options.method, seed)
-    found = estimates(whole, whole.point(whole.values(whole_point) | variables.values(point)), whole_samples)
+    final = whole.point(whole.values(whole_point) | variables.values(point))
+    found = estimates(whole, final, whole_samples, _ungrown_point(choice.fitted, fitted, whole, final))
     parameters = {name: found[name] for name in variables.names}
     declared = {parameter.name: parameter for parameter in choice.netlist.parameters}
     parameters |= {n: fixed_estimate(declared[n], v) for n, v in constrained.fixed.items() if n in declared}
@@ -150,6 +156,18 @@ def _finish(choice: Choice, fitted: Fitted, data: Data, options: Options, search
     )
     options.report("Done", 1.0)
     return FitResult(model, lmfit_result)
+
+
+def _ungrown_point(ungrown: Fitted, grown: Fitted, variables: Variables, point: FloatArray) -> FloatArray:
+    """Other additions might have done as well as those that were chosen, and left other values. So unless the
+    additions were decisive, the intervals also hold the values of the circuit without them.
+    """
+    if (
+        not any(change.action == "added" for change in grown.changes)
+        or ungrown.misfit > _DECISIVE**2 * grown.misfit
+    ):
+        return point
+    return variables.point(variables.values(point) | ungrown.problem.variables.values(ungrown.point))
 
 
 def _recentred(fitted: Fitted, data: Data) -> Fitted:

@@ -26,9 +26,13 @@ def is_narrow(low: FloatArray, high: FloatArray) -> BoolArray:
     )
 
 
-def estimates(variables: Variables, point: FloatArray, samples: FloatArray) -> dict[str, Estimate]:
-    """For a fit at `point` with these resampled points."""
+def estimates(
+    variables: Variables, point: FloatArray, samples: FloatArray, rival: FloatArray | None = None
+) -> dict[str, Estimate]:
+    """For a fit at `point` with these resampled points. The intervals also hold a `rival` point."""
     low, high = interval_of(samples, point)
+    if rival is not None:
+        low, high = np.minimum(low, rival), np.maximum(high, rival)
     prior_ends = (
         variables.clipped(variables.centre + side * _NORMAL_95 * variables.spread) for side in (-1, 1)
     )

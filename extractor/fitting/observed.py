@@ -74,6 +74,15 @@ class Observed:
         """At most `count` points, each with the weight of the neighbours that it stands for."""
         if len(self.frequency) <= count:
             return self
+        if count not in self._thinned:
+            self._thinned[count] = self._thin(count)
+        return self._thinned[count]
+
+    @cached_property
+    def _thinned(self) -> dict[int, "Observed"]:
+        return {}
+
+    def _thin(self, count: int) -> "Observed":
         starts, middles = _groups(len(self.frequency), count)
         weight = np.sqrt(np.add.reduceat(self.weight**2, starts))
         usable = np.flatnonzero(self.weight.any(axis=1))

@@ -1,8 +1,8 @@
 """A netlist, its unknowns and the data, ready for the compiled descent."""
 
 import copy
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -16,7 +16,7 @@ from extractor.fitting.gram import TILE
 from extractor.fitting.levenberg import DAMPING, MISFIT, OBJECTIVE, Scratch, Settings, Space, descend
 from extractor.fitting.observed import Observed
 from extractor.fitting.variables import JointPrior, Variables
-from extractor.threads import available_cores
+from extractor.threads import available_cores, side_by_side
 
 # Residuals are smooth, so a sweep holds about this many independent numbers however many points it has. So
 # firm a prior steers the search to a plausible minimum; within that, the data get the second say.
@@ -132,11 +132,7 @@ class Problem:
         workers = max(1, min(self.threads, len(points), len(points) * steps // _WORTH_A_THREAD))
         edges = np.linspace(0, len(points), workers + 1).astype(int)
         shares = [[array[start:stop] for array in arrays] for start, stop in pairwise(edges)]
-        with ThreadPoolExecutor(workers) as pool:
-            running = [pool.submit(self._run, settings, *share) for share in shares[1:]]
-            self._run(settings, *shares[0])
-            for share in running:
-                share.result()
+        side_by_side([partial(self._run, settings, *share) for share in shares])
         return Minima(points, outcome)
 
     def linearize(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

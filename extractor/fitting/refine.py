@@ -24,7 +24,7 @@ METHODS = (
 )
 # The methods without derivatives stop here at the latest; they start from a minimum.
 _MOST_EVALUATIONS = 3000
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 # SciPy keeps several copies of the Jacobian and takes its SVD; past this many points that would be most of a fit.
 _LONG_SWEEP = 500
 
@@ -36,6 +36,8 @@ def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple
     1 fF and 50 fF for equal. Its residuals end with those of the priors.
     """
     import lmfit
+
+    from extractor.fitting.lmfit_parameters import PlainParameters
 
     variables = problem.variables
     polished = problem.descend(point, 80, 1e-4, information=FINAL_INFORMATION, damping=1e-3)
@@ -62,7 +64,7 @@ def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple
         # Always a new array: leastsq scales it in place.
         return np.nan_to_num(np.vstack([linearized(parameters)[0].T, prior]), copy=False)
 
-    parameters = lmfit.Parameters()
+    parameters = PlainParameters()
     for name, value, low, high in zip(names, point, variables.low, variables.high, strict=True):
         parameters.add(name, value, min=low, max=high)
     settings: dict[str, Any] = {"seed": seed} if method in _SEEDED else {}

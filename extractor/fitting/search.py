@@ -24,7 +24,7 @@ _DRAG_WIDTH, _DRAG_INFORMATION, _DRAG_STEPS = 2.7, 16.0, 8
 # The shares of the values that a partial drag pulls on, and that a redraw replaces.
 _FEW, _REDRAWN = 0.15, 0.45
 # A rival's objective is within this of the best (about a fifth of the error). Patience is in generations.
-_RIVAL, _LEAST_PATIENCE, _PATIENCE_A_RIVAL = 26.0, 5, 2
+_RIVAL, _LEAST_PATIENCE, _PATIENCE_A_RIVAL = 26.0, 4, 2
 # Points closer than this, in standard deviations of the prior along every variable, are one minimum.
 _SAME_MINIMUM = 0.35
 _PARENTS, _KEPT_MINIMA = 12, 5
