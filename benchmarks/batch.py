@@ -13,7 +13,7 @@ from pathlib import Path
 from benchmarks.wafer import TOPOLOGY, make_wafer
 
 # Enough that the few seconds of starting up and of drawing the page do not decide the ratio.
-SPEED_FILES = 300
+SPEED_FILES = 600
 MEMORY_FILES = (100, 1000)
 # The cheapest fit, so that a thousand take under a minute; memory does not depend on it.
 CHEAP = ("--model", TOPOLOGY, "--effort", "quick")

@@ -15,6 +15,7 @@ from extractor.fitting.noise import noise_deviations
 from extractor.fitting.observed import is_possible
 from extractor.fitting.physics import device_of, self_oscillations, shot_noise_of_bias, unphysical_values
 from extractor.fitting.verdict import advice_on_misfit, advice_on_uncertainty, judge, overall, relative_errors
+from extractor.network.deembedding import is_deembedded
 from extractor.units import format_quantity
 
 # Past these deviations, about four times the usual, the fitted noise is not to be designed with.
@@ -92,7 +93,7 @@ def assemble_model(
     if verdict == "poor":
         warnings.append(f"The fit is poor, so its values and intervals mean little. {reason}")
     else:
-        advice += advice_on_uncertainty(parameters, noise_fitted, device, joint)
+        advice += advice_on_uncertainty(parameters, noise_fitted, device, joint, is_deembedded(measurement))
     summary = FitSummary(
         overall(errors),
         errors,

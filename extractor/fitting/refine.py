@@ -24,7 +24,7 @@ METHODS = (
 )
 # The methods without derivatives stop here at the latest; they start from a minimum.
 _MOST_EVALUATIONS = 3000
-_TOLERANCE = 1e-5
+_TOLERANCE, _HAIR = 1e-5, 1e-7
 # SciPy keeps several copies of the Jacobian and takes its SVD; past this many points that would be most of a fit.
 _LONG_SWEEP = 500
 
@@ -89,6 +89,9 @@ def refine(problem: Problem, point: FloatArray, method: str, seed: int) -> tuple
         result.residual = linearized(result.params)[1]
         result.chisqr = start
         result.redchi = start / max(result.nfree, 1)
+    # SciPy stays a hair inside the bounds, which would leave a causal fit with a line of 1e-21 s.
+    for bound in (variables.low, variables.high):
+        point = np.where(abs(point - bound) < _HAIR, bound, point)
     # The minimizer's closures hold the whole Jacobian, and cannot be pickled.
     result.call_kws = {name: value for name, value in (result.call_kws or {}).items() if not callable(value)}
     return point, result

@@ -94,7 +94,7 @@ def advice_on_misfit(measurement: Measurement, modelled: ComplexArray, searched:
 
 
 def advice_on_uncertainty(
-    parameters: Mapping[str, Estimate], noise_fitted: bool, device: str, joint: bool = False
+    parameters: Mapping[str, Estimate], noise_fitted: bool, device: str, joint: bool, deembedded: bool
 ) -> list[str]:
     """The measurements that would settle what this one leaves open."""
 
@@ -114,7 +114,7 @@ def advice_on_uncertainty(
             "To separate the package's values, measure it empty, with its pads open and shorted (--model package), "
             "and pass the result with --package."
         )
-    elif device and group("package"):
+    elif device and group("package") and not deembedded:
         advice.append(
             "To separate pads and leads from the chip, de-embed open and short dummies (--open, --short)."
         )

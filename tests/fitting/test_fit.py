@@ -91,7 +91,7 @@ def test_causal_keeps_delays_from_going_negative():
     measurement = Measurement(*simulate("bjt", values))
     free, causal = (extractor.fit(measurement, "bjt", causal=causal).model.values for causal in (False, True))
     assert free["delay_in"] == pytest.approx(-45e-12, abs=8e-12)
-    assert min(causal["delay_in"], causal["delay_out"]) >= 0
+    assert min(causal["delay_in"], causal["delay_out"]) == 0
 
 
 def test_weighting_moves_the_error_between_the_s_parameters(classic):
