@@ -35,7 +35,10 @@ def frequency_error(design, frequency, folder, vtune=None):
     if design.missed:
         return np.inf
     cycles = np.clip(TIME_CONSTANTS * design.figures["time_constant"].value * frequency, *CYCLES)
-    measured, growth = start_up(design, frequency, folder, vtune, round(cycles))
+    try:
+        measured, growth = start_up(design, frequency, folder, vtune, round(cycles))
+    except AssertionError:  # ngspice gave up
+        return np.inf
     return abs(measured / frequency - 1) if growth > 0 else np.inf
 
 

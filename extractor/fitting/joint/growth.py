@@ -28,7 +28,7 @@ _OVERSHOOT = 2.0
 # Additions may raise the noise's squared deviations by this factor.
 _NOISE_SPOILT = 2.0
 # For each effort, the biases whose own growth proposes a first set of additions.
-_SCOUTS = {"quick": 1, "normal": 3, "thorough": 6}
+_SCOUTS = {"quick": 1, "normal": 6, "thorough": 10}
 
 
 def grow_jointly(joint: Joint, report: Callable[[float], None]) -> Joint:
