@@ -27,7 +27,10 @@ _LARGEST_BETA = 3000.0
 
 @dataclass(frozen=True, eq=False)
 class Device:
+    """Modes are sought up to `least_top` Hz at least: the survey can miss the narrow gain of a damped one."""
+
     model: Model
+    least_top: float = 0.0
 
     @cached_property
     def elements(self) -> tuple[Element, ...]:
@@ -56,7 +59,8 @@ class Device:
     def top(self) -> float:
         """No mode can grow above this frequency. A negative delay means nothing past the fitted band."""
         last = float(self.active_frequencies.max(initial=_SURVEY[0]))
-        return 1.25 * (last if self.causal or not self.model.band else min(last, self.model.band[1]))
+        reach = last if self.causal or not self.model.band else min(last, self.model.band[1])
+        return max(1.25 * reach, self.least_top)
 
     @cached_property
     def own_modes(self) -> list[float]:

@@ -60,7 +60,7 @@ def _tamed(
     rolled_off = (_with_gain_rolled_off(model, share) for share in _LAG_SHARES)
     for trials in (lossy, rolled_off):
         cures: list[tuple[Device, Taming]] = []
-        for trial in map(Device, trials):
+        for trial in (Device(each, device.top) for each in trials):
             change = float(np.linalg.norm(trial.model.s(band) - before) / np.linalg.norm(before))
             # The second cure, if there is one, leaves room for other terminations.
             if change > _LARGEST_CHANGE or len(cures) == 2:

@@ -276,3 +276,11 @@ def test_a_diode_fitted_to_capacitance_alone_needs_its_resistance(cli, tmp_path)
     assert cli("fit", table, "--model", "varactor", "--no-report", "-o", tmp_path).status == 0
     run = cli("design", "oscillator", EXAMPLE, "--tune", "0.9:1.1GHz", "--varactor", tmp_path)
     assert run.status == 2 and "--rs" in run.stderr
+
+
+def test_a_damped_mode_with_a_narrow_band_of_gain_stays_in_sight(tmp_path):
+    """This fit grows by itself near 80 GHz, where a coarse survey of the damped model finds no gain."""
+    model = fit(real_data("fet/ATF-36077/f360772a.s2p"), causal=True).model
+    design = design_oscillator(model, frequency=1e9)
+    measured, growth = start_up(design, 1e9, tmp_path, None, 100)
+    assert growth > 0 and measured == pytest.approx(1e9, rel=0.01)
