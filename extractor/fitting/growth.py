@@ -10,7 +10,7 @@ from extractor.arrays import FloatArray
 from extractor.circuit.summary import Change
 from extractor.fitting.additions import with_candidate
 from extractor.fitting.candidates import Candidate, rank_candidates
-from extractor.fitting.noise import with_gentle_noise
+from extractor.fitting.noise import add_noise, noise_shortfall, with_gentle_noise
 from extractor.fitting.options import Effort
 from extractor.fitting.physics import self_oscillations
 from extractor.fitting.problem import LEAST_MISFIT, Minima, Problem
@@ -29,6 +29,8 @@ _INSTABILITY = 4.0
 _GUIDE_ALONE_BELOW = 0.01
 # That result is taken if its error is lower by this factor: with the noise fit's own allowance, 1.2 in all.
 _GUIDE_ALLOWANCE = 1.07
+# Unless its error is lower by the first factor, it may raise the noise's squared deviations only by the second.
+_WORTH_THE_NOISE, _NOISE_SPOILT = 1.35, 3.0
 # Each fold holds out three blocks of neighbouring frequencies.
 _FOLDS, _BLOCKS = 4, 12
 
@@ -69,7 +71,15 @@ def grow(
     if not noise or guided.misfit < _GUIDE_ALONE_BELOW**2:
         return guided
     unguided = _grown(fitted, None, plan, seed, lambda _: report(1.0))
-    return unguided if unguided.misfit * _GUIDE_ALLOWANCE**2 < guided.misfit else guided
+    gain = np.sqrt(guided.misfit / unguided.misfit)
+    if not _GUIDE_ALLOWANCE < gain < _WORTH_THE_NOISE:
+        return guided if gain <= _GUIDE_ALLOWANCE else unguided
+
+    def shortfall(grown: Fitted) -> float:
+        noisy, minima, _ = add_noise(grown.problem, grown.minima, noise, plan, seed)
+        return noise_shortfall(noisy, minima.points[0], noise)
+
+    return guided if shortfall(unguided) > _NOISE_SPOILT * max(shortfall(guided), 1.0) else unguided
 
 
 def _grown(

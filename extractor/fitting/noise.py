@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from extractor.arrays import FloatArray
 from extractor.fitting.observed import Observed
 from extractor.fitting.options import Effort
 from extractor.fitting.problem import Minima, Problem
@@ -38,6 +39,12 @@ def with_gentle_noise(problem: Problem, minima: Minima, noise: NoiseParameters) 
     return noisy, found
 
 
+def noise_shortfall(noisy: Problem, point: FloatArray, noise: NoiseParameters) -> float:
+    """The noise's mean squared deviation, in units of NOISE_TOLERANCES."""
+    unit = noisy.on(noisy.observed.with_noise(noise, 1.0))
+    return float(unit.descend(point, 0).misfit[0]) - unit.s_misfit(point)
+
+
 def add_noise(
     problem: Problem, minima: Minima, noise: NoiseParameters, plan: Effort, seed: int
 ) -> tuple[Problem, Minima, float]:
@@ -56,8 +63,7 @@ def add_noise(
     s_misfit, origin = float(s_only.misfit[0]), noisy.variables.adopted(s_only.points, plain.variables)
     found += noisy.descend(origin, 0)
     # Noise that is within its tolerances already needs no sacrifice of S.
-    unit = noisy.on(plain.observed.with_noise(noise, 1.0))
-    shortfall = float(unit.descend(found.points[0], 0).misfit[0]) - unit.s_misfit(found.points[0])
+    shortfall = noise_shortfall(noisy, found.points[0], noise)
     weights = [weight for weight in _WEIGHTS if not weight > max(_WEIGHTS[0] * shortfall, _GENTLE_WEIGHT)]
 
     def weighted(weight: float) -> Problem:
