@@ -72,8 +72,10 @@ def grow(
         return guided
     unguided = _grown(fitted, None, plan, seed, lambda _: report(1.0))
     gain = np.sqrt(guided.misfit / unguided.misfit)
-    if not _GUIDE_ALLOWANCE < gain < _WORTH_THE_NOISE:
-        return guided if gain <= _GUIDE_ALLOWANCE else unguided
+    if gain <= _GUIDE_ALLOWANCE:
+        return guided
+    if gain >= _WORTH_THE_NOISE:
+        return unguided
 
     def shortfall(grown: Fitted) -> float:
         noisy, minima, _ = add_noise(grown.problem, grown.minima, noise, plan, seed)
